@@ -1,16 +1,16 @@
 /// <reference types="node" preserve="true" />
 // The public API. Whatever is exported here is a promise to keep.
 
-export { type DeliverOptions, DeliveryError, deliver, localRoute, type Route } from './deliver/deliver.js';
-export { type WriteOptions, writeMessage } from './deliver/files.js';
-export { type WriteFileOptions, writeWholeFile } from './disk/write-file.js';
+export { type ComposedMessage, type ComposeOptions, compose, type Piece } from './compose/compose.js';
+export type { Attachment, TextContent } from './compose/parts.js';
 export { type ErrorCode, MpackError, type Warning, type WarningCode } from './errors.js';
-export { DEFAULT_LIMITS, LimitError, type Limits } from './limits.js';
-export { type ComposedMessage, type ComposeOptions, compose, type Piece } from './pack/compose.js';
-export type { Attachment, TextContent } from './pack/parts.js';
-export { type ScrubbedFile, type ScrubOptions, type ScrubSummary, scrub } from './scrub/scrub.js';
-export type { Data, Input } from './sources/input.js';
-export { listPending, type PendingSet, purgePending, type SpoolOptions } from './spool/pending.js';
+export type { UnpackOptions } from './extract/chosen.js';
+export type { MessageInfo, PartInfo } from './extract/describe.js';
+export type { PieceInfo, Progress, ReadOptions } from './extract/extraction.js';
+export type { Filter } from './extract/filter.js';
+export { type InspectedPart, type InspectOptions, inspect } from './extract/inspect.js';
+export { type MainText, mainTexts } from './extract/main-text.js';
+export { type UnpackedFile, unpack } from './extract/unpack.js';
 export {
   type MapiProperty,
   type MapiValue,
@@ -25,21 +25,21 @@ export {
   type TnefItem,
   type TnefMessage,
   writeTnef,
-} from './tnef/api.js';
-export type { Header, Headers } from './tree/headers.js';
-export { type Message, type ParseOptions, parse } from './tree/parse.js';
-export type { NewPart, Part } from './tree/part.js';
-export type { UnpackOptions } from './unpack/chosen.js';
-export type { MessageInfo, PartInfo } from './unpack/describe.js';
-export type { Filter } from './unpack/filter.js';
-export { type InspectedPart, type InspectOptions, inspect } from './unpack/inspect.js';
-export { type MainText, mainTexts } from './unpack/main-text.js';
-export type { PieceInfo, Progress, ReadOptions } from './unpack/run.js';
-export { type UnpackedFile, unpack } from './unpack/unpack.js';
+} from './formats/outlook/tnef/api.js';
+export type { Data, Input } from './inputs/input.js';
+export { DEFAULT_LIMITS, LimitError, type Limits } from './limits.js';
+export type { Header, Headers } from './message/headers.js';
+export { type Message, type ParseOptions, parse } from './message/parse.js';
+export type { NewPart, Part } from './message/part.js';
+export { type DeliverOptions, DeliveryError, deliver, localRoute, type Route } from './node/deliver/deliver.js';
+export { type WriteOptions, writeMessage } from './node/deliver/files.js';
+export { type WriteFileOptions, writeWholeFile } from './node/disk/write-file.js';
+export { listPending, type PendingSet, purgePending, type SpoolOptions } from './node/spool/pending.js';
 export {
   type NamedPart,
   type SavedFile,
   type UnpackSummary,
   type UnpackToOptions,
   unpackTo,
-} from './unpack/unpack-to.js';
+} from './node/unpack-to.js';
+export { type ScrubbedFile, type ScrubOptions, type ScrubSummary, scrub } from './scrub/scrub.js';

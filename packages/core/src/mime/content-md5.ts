@@ -1,9 +1,9 @@
 import type { Chunks } from '../bytes/chunks.js';
 import { createHash } from '../codecs/hash.js';
 import { LfToCrlf } from '../codecs/line-ends.js';
-import { createMd5 } from '../codecs/md5.js';
 import { damage, type Report } from '../errors.js';
 import { rawHeader } from '../headers/fields.js';
+import { createMd5 } from '../node/md5.js';
 import type { Entity } from './splitter.js';
 
 /** QUIRK: RFC 1864 wants base64, and some scripts send hex. A value that is neither proves nothing. */

@@ -1,12 +1,12 @@
 // Copies one message, event by event, and puts a note in place of each attachment that is to go.
 import { type Chunks, drain, tap } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
+import { Stash } from '../bytes/temp-file.js';
 import { peek } from '../bytes/window.js';
 import { createHash } from '../codecs/hash.js';
-import { SIGNATURE_LENGTH } from '../containers/container.js';
-import { isEncrypted } from '../containers/registry.js';
-import { Stash } from '../disk/stash.js';
 import type { Problem, Report } from '../errors.js';
+import { SIGNATURE_LENGTH } from '../formats/format.js';
+import { isEncrypted } from '../formats/registry.js';
 import { fileNameOf, isAttachment, isMessage, isUnencoded } from '../headers/content.js';
 import { type Envelope, HeaderEnvelope } from '../headers/envelope.js';
 import { type Field, rawHeader } from '../headers/fields.js';

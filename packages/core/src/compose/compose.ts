@@ -1,0 +1,132 @@
+import { copies } from '../bytes/chunks.js';
+import { MpackError } from '../errors.js';
+import { deferStreamErrors } from '../inputs/input.js';
+import { cut, LONGEST_BODY_LINE, leastRoom, sizeOf, sizeWithCrlf } from './cutter.js';
+import { type HeaderOptions, MessageHeader } from './message-header.js';
+import {
+  type Attachment,
+  attachmentPart,
+  htmlPart,
+  multipart,
+  readText,
+  type TextContent,
+  textPart,
+  withPrefix,
+} from './parts.js';
+import { literal, render, type Segment, type Span, wholeSpan } from './segments.js';
+import { Sources } from './source.js';
+
+export interface ComposeOptions extends HeaderOptions {
+  text?: TextContent;
+  html?: TextContent;
+  /** Images for the HTML, which may refer to each as `cid:NAME` or by its file's name. */
+  inline?: readonly Attachment[];
+  attachments?: readonly Attachment[];
+  /** A larger message is split into message/partial pieces, none larger, counting headers and CRLF line ends. */
+  maxSize?: number;
+  /** Stops the composing, and any later writing or delivery of the message. */
+  signal?: AbortSignal;
+}
+
+/** One message as it is sent: the whole, or a piece. */
+export interface Piece {
+  number: number;
+  total: number;
+  /** In bytes, with CRLF line ends. */
+  size: number;
+  /** Its bytes, with LF line ends unless `crlf` is set. */
+  stream(options?: { crlf?: boolean }): AsyncIterable<Buffer>;
+  /** @internal */
+  spans: Span[];
+}
+
+/** A message that is ready to be written or delivered. Large files are read only then. */
+export interface ComposedMessage {
+  /** The bare address in From. */
+  readonly sender: string | undefined;
+  /** The bare addresses of To, Cc and Bcc. */
+  readonly recipients: readonly string[];
+  /** 1 if it is not split. */
+  readonly pieceCount: number;
+  pieces(): Iterable<Piece>;
+  /** Frees the temporary copies of streams and text. */
+  dispose(): void;
+  [Symbol.dispose](): void;
+  /** @internal */
+  readonly hasNewsgroups: boolean;
+  /** @internal */
+  readonly signal: AbortSignal | undefined;
+}
+
+const PREAMBLE = 'This is a MIME encoded message. Decode it with munpack or any mail program.\n';
+
+async function bodyOf(options: ComposeOptions, sources: Sources): Promise<Segment[]> {
+  const { text, html, inline = [], attachments = [] } = options;
+  if (html === undefined && inline.length > 0) throw new MpackError('usage', 'inline images need HTML to show them');
+  const isEmpty = html === undefined && attachments.length === 0;
+  const versions: Segment[][] = [];
+  if (text !== undefined || isEmpty)
+    versions.push(await textPart('text/plain', await readText(text ?? '', sources), sources));
+  if (html !== undefined) versions.push(await htmlPart(html, inline, sources));
+  const parts = versions.length > 1 ? [multipart('alternative', versions)] : versions;
+  for (const attachment of attachments) parts.push(await attachmentPart(attachment, sources));
+  return attachments.length > 0 ? multipart('mixed', parts, PREAMBLE) : parts[0];
+}
+
+function pieceOf(number: number, total: number, size: number, spans: Span[]): Piece {
+  return { number, total, size, spans, stream: ({ crlf = false } = {}) => copies(render(spans, crlf)) };
+}
+
+function split(
+  header: MessageHeader,
+  segments: Segment[],
+  maxSize: number,
+): Pick<ComposedMessage, 'pieceCount' | 'pieces'> {
+  const size = sizeOf(segments);
+  if (size <= maxSize) return { pieceCount: 1, pieces: () => [pieceOf(1, 1, size, segments.map(wholeSpan))] };
+  // Room is kept for the longest numbers that any limit could lead to, so that a larger limit never fails where a smaller works.
+  const mostPieces = 10 ** `${Math.ceil((2 * size) / LONGEST_BODY_LINE)}`.length - 1;
+  const firstHeader = sizeWithCrlf(header.piece(1, mostPieces));
+  const restHeader = sizeWithCrlf(header.piece(mostPieces, mostPieces));
+  const least = leastRoom(segments);
+  const smallest = Math.min(size, Math.max(firstHeader + least.first, restHeader + least.rest));
+  if (maxSize < smallest) {
+    throw new MpackError(
+      'usage',
+      `a limit of ${maxSize} bytes leaves no room for the headers; the smallest that will do is ${smallest}`,
+    );
+  }
+  const bodies = (): ReturnType<typeof cut> => cut(segments, maxSize - firstHeader, maxSize - restHeader);
+  let total = 0;
+  for (const _ of bodies()) total++;
+  return {
+    pieceCount: total,
+    *pieces() {
+      let number = 0;
+      for (const body of bodies()) {
+        const head = header.piece(++number, total);
+        yield pieceOf(number, total, sizeWithCrlf(head) + body.size, [wholeSpan(literal(head)), ...body.spans]);
+      }
+    },
+  };
+}
+
+/** Builds a message: text and HTML as alternatives, HTML and its images as related, and those with the files as mixed. */
+export async function compose(options: ComposeOptions): Promise<ComposedMessage> {
+  const { text, html, inline = [], attachments = [] } = options;
+  deferStreamErrors(
+    [text, html, ...inline, ...attachments].map((part) => (typeof part === 'object' ? part.content : undefined)),
+  );
+  const header = new MessageHeader(options);
+  const sources = new Sources(options.signal);
+  const dispose = (): void => sources.close();
+  try {
+    const segments = withPrefix(header.whole(), await bodyOf(options, sources));
+    const { sender, recipients, hasNewsgroups } = header;
+    const pieces = split(header, segments, options.maxSize || Number.POSITIVE_INFINITY);
+    return { sender, recipients, hasNewsgroups, signal: options.signal, ...pieces, dispose, [Symbol.dispose]: dispose };
+  } catch (error) {
+    dispose();
+    throw error;
+  }
+}

@@ -1,0 +1,54 @@
+// A find as the public API shows it.
+import type { Envelope } from '../headers/envelope.js';
+import { rawHeader } from '../headers/fields.js';
+import type { Found } from './extraction.js';
+
+export interface MessageInfo extends Envelope {
+  /** Its place in a mailbox, from 1. Undefined if the input is not one. */
+  number?: number;
+}
+
+export interface PartInfo {
+  /** The input's path, or its label. */
+  source: string;
+  /** The outermost message that the part is in. */
+  readonly message: MessageInfo;
+  /** As IMAP numbers parts (`2`, `2.1`), carried on into containers and encoded blocks. */
+  part: string;
+  /** The sender's name for it, decoded. It is not safe to use as a path. */
+  name?: string;
+  /** In lower case. */
+  type: string;
+  charset?: string;
+  /** Without its angle brackets. */
+  contentId?: string;
+}
+
+const messages = new WeakMap<Envelope, MessageInfo>();
+
+export function messageInfo(envelope: Envelope, number: number | undefined): MessageInfo {
+  const info = messages.get(envelope) ?? {
+    number,
+    from: envelope.from,
+    date: envelope.date,
+    subject: envelope.subject,
+  };
+  messages.set(envelope, info);
+  return info;
+}
+
+export function describe({ scope: { origin, part }, name, type, charset, fields = [] }: Found): PartInfo {
+  const { source, envelope, number } = origin;
+  return {
+    source,
+    // Reading a date is slow, and most callers never look.
+    get message(): MessageInfo {
+      return messageInfo(envelope, number);
+    },
+    part,
+    name,
+    type: type.toLowerCase(),
+    charset,
+    contentId: rawHeader(fields, 'content-id')?.replace(/^<|>$/g, ''),
+  };
+}

@@ -1,0 +1,78 @@
+import { globMatcher, type Matcher } from '../bytes/glob.js';
+import type { Found } from './extraction.js';
+
+export interface Filter {
+  /** Globs for the name, in any letter case. A file must match one of `include`, if given, and none of `exclude`. */
+  include?: readonly string[];
+  exclude?: readonly string[];
+  /** Globs for the type, such as `image/*`. */
+  types?: readonly string[];
+  /** Decoded sizes in bytes; both ends are included. */
+  minSize?: number;
+  maxSize?: number;
+  /** Part numbers, with `N:` in front for one message of a mailbox. A multipart stands for the parts in it. */
+  parts?: readonly string[];
+}
+
+export interface Candidate {
+  name?: string;
+  type: string;
+  part: string;
+  messageNumber?: number;
+  /** The part number of the nearest file that it lies in. */
+  container?: string;
+}
+
+function isWithin(part: string, outer: string): boolean {
+  return part === outer || part.startsWith(`${outer}.`);
+}
+
+export class Chooser {
+  readonly needsSize: boolean;
+  readonly maxSize: number;
+  private readonly include: Matcher | undefined;
+  private readonly exclude: Matcher | undefined;
+  private readonly types: Matcher | undefined;
+
+  constructor(private readonly filter: Filter = {}) {
+    this.needsSize = filter.minSize !== undefined || filter.maxSize !== undefined;
+    this.maxSize = filter.maxSize ?? Number.POSITIVE_INFINITY;
+    this.include = globMatcher(filter.include);
+    this.exclude = globMatcher(filter.exclude);
+    this.types = globMatcher(filter.types);
+  }
+
+  acceptsSize(size: number): boolean {
+    return size >= (this.filter.minSize ?? 0) && size <= this.maxSize;
+  }
+
+  /** All but the size, which is known only once the body has been read. */
+  accepts(candidate: Candidate): boolean {
+    const { name = '', type } = candidate;
+    const matches = (test: Matcher): boolean => test(name) || test(name.slice(name.lastIndexOf('/') + 1));
+    if ((this.include && !matches(this.include)) || (this.exclude && matches(this.exclude))) return false;
+    const { parts = [] } = this.filter;
+    return (this.types?.(type) ?? true) && (parts.length === 0 || parts.some((wanted) => isPart(candidate, wanted)));
+  }
+
+  /** Whether it is asked for by name, type or very number, and not merely let through. */
+  singlesOut(candidate: Candidate): boolean {
+    return this.accepts(candidate) && (this.include !== undefined || this.types !== undefined || this.names(candidate));
+  }
+
+  /** Text that is asked for by its very number is wanted even without `text`. */
+  names({ part, messageNumber = 1 }: Candidate): boolean {
+    return this.filter.parts?.some((wanted) => wanted === part || wanted === `${messageNumber}:${part}`) ?? false;
+  }
+}
+
+function isPart({ part, container, messageNumber = 1 }: Candidate, wanted: string): boolean {
+  const [number, outer] = wanted.includes(':') ? wanted.split(':') : [messageNumber, wanted];
+  if (Number(number) !== messageNumber) return false;
+  // The number of a container means that file, not also the files in it.
+  return outer === '' || part === outer || (isWithin(part, outer) && !(container && isWithin(container, outer)));
+}
+
+export function candidateOf({ scope, name, type }: Found): Candidate {
+  return { name, type, part: scope.part, messageNumber: scope.origin.number, container: scope.container };
+}

@@ -1,0 +1,42 @@
+import { collect, copies } from '../bytes/chunks.js';
+import { MpackError } from '../errors.js';
+import type { Input } from '../inputs/input.js';
+import { chosenFiles, startRun, type UnpackOptions } from './chosen.js';
+import { describe, type PartInfo } from './describe.js';
+
+export interface UnpackedFile extends PartInfo {
+  /** The decoded bytes. They can be read once, before the next file is asked for; unread, they are skipped. */
+  body: AsyncIterable<Buffer>;
+  /** Reads the whole body into memory. */
+  bytes(): Promise<Buffer>;
+}
+
+/** The files in mail, in order: attachments, and what is inside containers and encoded in text. */
+export async function* unpack(
+  input: Input | readonly Input[],
+  options: UnpackOptions = {},
+): AsyncGenerator<UnpackedFile, void> {
+  for await (const found of chosenFiles(startRun(options), input, options)) {
+    let state: 'fresh' | 'taken' | 'passed' = 'fresh';
+    // An empty or short body would pass for the file, so a late or second read must fail.
+    const misuse = (): MpackError =>
+      new MpackError('usage', `${found.name ?? 'a body'} can be read once, before the next file is asked for`);
+    async function* lent(): AsyncGenerator<Buffer> {
+      if (state !== 'fresh') throw misuse();
+      state = 'taken';
+      for await (const chunk of found.body) {
+        yield chunk;
+        if (state !== 'taken') throw misuse();
+      }
+    }
+    try {
+      yield {
+        ...describe(found),
+        body: { [Symbol.asyncIterator]: () => copies(lent())[Symbol.asyncIterator]() },
+        bytes: () => collect(lent()),
+      };
+    } finally {
+      state = 'passed';
+    }
+  }
+}

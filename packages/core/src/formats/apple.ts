@@ -1,0 +1,46 @@
+// AppleSingle and AppleDouble (RFC 1740): a table of entries, each with an id, an offset and a length.
+import { startsWith } from '../bytes/search.js';
+import { chunksOf, readAt, type Stored } from '../bytes/stored.js';
+import { damage } from '../errors.js';
+import { guessText } from '../headers/charsets.js';
+import type { Container, ContainerContext, Item } from './format.js';
+
+const TABLE_START = 26;
+const ENTRY_SIZE = 12;
+const DATA_FORK = 1;
+const REAL_NAME = 3;
+
+function entry(stored: Stored, id: number): { start: number; end: number } | undefined {
+  const header = readAt(stored, 0, TABLE_START);
+  if (header.length < TABLE_START || !startsWith(header, [0, 5, 0x16])) return undefined;
+  const table = readAt(stored, TABLE_START, header.readUInt16BE(24) * ENTRY_SIZE);
+  for (let at = 0; at + ENTRY_SIZE <= table.length; at += ENTRY_SIZE) {
+    const start = table.readUInt32BE(at + 4);
+    if (table.readUInt32BE(at) === id) return { start, end: start + table.readUInt32BE(at + 8) };
+  }
+  return undefined;
+}
+
+/** A slash was an ordinary character in a Mac's file name. */
+export function macName(bytes: Buffer): string | undefined {
+  return guessText(bytes, 'macintosh').replaceAll('/', '_').normalize('NFC') || undefined;
+}
+
+export function realName(stored: Stored): string | undefined {
+  const name = entry(stored, REAL_NAME);
+  return name && macName(readAt(stored, name.start, Math.min(name.end - name.start, 1024)));
+}
+
+async function* openAppleSingle(stored: Stored, { name, report }: ContainerContext): AsyncGenerator<Item> {
+  const data = entry(stored, DATA_FORK);
+  if (!data) return;
+  const ownName = realName(stored) ?? name?.replace(/\.(as|applesingle)$/i, '');
+  yield { kind: 'file', name: ownName, body: chunksOf(stored, data.start, data.end) };
+  if (data.end > stored.size) report(damage('truncated', `${ownName ?? 'the data fork'} is cut short`));
+}
+
+export const APPLE_SINGLE: Container = {
+  type: 'application/applefile',
+  matches: (start) => startsWith(start, [0, 5, 0x16, 0]),
+  load: async () => ({ stored: openAppleSingle }),
+};

@@ -1,0 +1,132 @@
+import { type Chunks, drain } from '../../bytes/chunks.js';
+import { nextLine } from '../../bytes/search.js';
+import { chunksOf } from '../../bytes/stored.js';
+import { Stash } from '../../bytes/temp-file.js';
+import { type ByteWindow, peek } from '../../bytes/window.js';
+import { decodeLines, LONGEST_LINE } from '../../codecs/line-decoder.js';
+import { YencDecoder, yencKeywords } from '../../codecs/yenc.js';
+import { damage, type Problem } from '../../errors.js';
+import type { Finds, Scope } from '../../extract/extraction.js';
+import { spoolPiece } from '../../extract/pieces.js';
+import { type Claim, type DuplicateVerdict, readPiece } from '../../node/spool/spool.js';
+import { blockName, linesWhile, offerBlock } from './blocks.js';
+
+/** What has been decoded of a file, over all its parts. */
+interface Whole {
+  size: number;
+  crc: number;
+  statedCrc?: string;
+}
+
+function crc32(bytes: Buffer, previous: number): number {
+  return process.getBuiltinModule('node:zlib').crc32(bytes, previous);
+}
+
+/** QUIRK: some encoders drop leading zeros, or print the CRC as a signed 64-bit number. */
+function differs(stated: string | undefined, crc: number): boolean {
+  return stated !== undefined && Number.parseInt(stated.slice(-8), 16) !== crc;
+}
+
+/** Decodes the block at the window's start, and adds it to `whole`. */
+async function* decodePart(window: ByteWindow, whole: Whole, problems: Problem[]): Chunks {
+  await window.fill(LONGEST_LINE);
+  const header = yencKeywords(window.take(nextLine(window.bytes, 0)).toString('latin1'));
+  const decoder = new YencDecoder(Number(header.get('line')));
+  const start = whole.size;
+  let crc = 0;
+  for await (const chunk of decodeLines(window, decoder)) {
+    crc = crc32(chunk, crc);
+    whole.crc = start === 0 ? crc : crc32(chunk, whole.crc);
+    whole.size += chunk.length;
+    yield chunk;
+  }
+  const { trailer, range } = decoder;
+  const where = range ? ` in part ${header.get('part')}` : '';
+  // QUIRK: some encoders put each part's own CRC where that of the whole file belongs.
+  const stated = trailer?.get('crc32');
+  if (stated !== undefined && (!range || differs(stated, crc))) whole.statedCrc = stated;
+  if (!trailer) {
+    problems.push(damage('truncated', `is cut short${where}: its =yend line is missing`));
+  } else if (
+    differs(trailer.get('pcrc32'), crc) ||
+    Number(trailer.get('size') ?? whole.size - start) !== whole.size - start
+  ) {
+    problems.push(damage('checksum', `was corrupted in transit${where}: its CRC or size is wrong`));
+  }
+}
+
+async function* decodeFile(parts: AsyncIterable<ByteWindow> | ByteWindow[], size: number, problems: Problem[]): Chunks {
+  const whole: Whole = { size: 0, crc: 0 };
+  for await (const part of parts) yield* decodePart(part, whole, problems);
+  if (problems.length === 0 && (whole.size !== size || differs(whole.statedCrc, whole.crc))) {
+    problems.push(damage('checksum', 'was corrupted in transit: its CRC or size is wrong'));
+  }
+}
+
+async function examine(path: string): Promise<{ crc: number; isSound: boolean }> {
+  const whole: Whole = { size: 0, crc: 0 };
+  const problems: Problem[] = [];
+  const window = await peek(readPiece(path), 1);
+  await drain(decodePart(window, whole, problems));
+  await drain(window);
+  return { crc: whole.crc, isSound: problems.length === 0 };
+}
+
+async function compare(keptPath: string, newPath: string): Promise<DuplicateVerdict> {
+  const [kept, fresh] = [await examine(keptPath), await examine(newPath)];
+  if (!fresh.isSound) return 'same';
+  if (!kept.isSound) return 'replace';
+  return kept.crc === fresh.crc ? 'same' : 'other-set';
+}
+
+async function* partsOf({ set, total }: Claim): AsyncGenerator<ByteWindow> {
+  for (let number = 1; number <= total; number++) {
+    const piece = readPiece(set.piecePath(number));
+    try {
+      yield await peek(piece, 1);
+    } finally {
+      await piece.return(undefined);
+    }
+  }
+}
+
+/** A yEnc block: a whole file, or a part that goes through the spool. */
+export async function* walkYenc(scope: Scope, window: ByteWindow, header: Map<string, string>): Finds {
+  const name = blockName(scope, header.get('name') ?? '');
+  const size = Number(header.get('size'));
+  const second = window.bytes.toString('latin1', 0, LONGEST_LINE).split('\n', 2)[1] ?? '';
+  const range = second.startsWith('=ypart ') ? yencKeywords(second) : undefined;
+  const isLast = Number(range?.get('end')) === size;
+  const number = Number(header.get('part'));
+  const problems: Problem[] = [];
+  if (!range || !Number.isInteger(number) || number < 1 || (isLast && Number(range.get('begin')) <= 1)) {
+    return yield* offerBlock(scope, name, decodeFile([window], size, problems), problems);
+  }
+  let lines = 0;
+  const stash = await Stash.of(
+    linesWhile(window, (line) => {
+      if (lines++ > 0 && line.startsWith('=ybegin ')) return 'after';
+      return line.startsWith('=yend') ? 'last' : 'more';
+    }),
+  );
+  try {
+    const stated = Number(header.get('total'));
+    const total = Number.isInteger(stated) && stated >= number ? stated : undefined;
+    const key = `${scope.origin.envelope.from ?? ''} ${size}`;
+    const piece = {
+      kind: 'yenc' as const,
+      id: name ?? '',
+      key,
+      number,
+      total,
+      isLast,
+      content: chunksOf(stash),
+      compare,
+    };
+    yield* spoolPiece(scope, piece, (joined, claim) =>
+      offerBlock(joined, name, decodeFile(partsOf(claim), size, problems), problems),
+    );
+  } finally {
+    stash.close();
+  }
+}

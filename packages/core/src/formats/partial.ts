@@ -1,0 +1,95 @@
+// message/partial (RFC 2046 §5.2.2)
+import { type Chunks, chunksFrom } from '../bytes/chunks.js';
+import { isSpace, trimBytes } from '../bytes/search.js';
+import { ByteWindow, peek } from '../bytes/window.js';
+import { damage } from '../errors.js';
+import { type Finds, type Scope, warn } from '../extract/extraction.js';
+import { offer } from '../extract/file.js';
+import { joinedPieces, spoolPiece } from '../extract/pieces.js';
+import { decodeRaw } from '../headers/encoded-words.js';
+import { rawParameter } from '../headers/parameters.js';
+import { headerIn } from '../mime/header-reader.js';
+import type { Entity } from '../mime/splitter.js';
+import { type DuplicateVerdict, readPiece } from '../node/spool/spool.js';
+import { walkMessage } from './mime.js';
+
+const HEADER_VIEW = 64 * 1024;
+
+/** Piece 1 as the spool keeps it: the outer header's fields, except those that the inner header is to give. */
+async function withOuterFields(entity: Entity, body: Chunks): Promise<Chunks> {
+  const window = await peek(body, HEADER_VIEW);
+  window.take(/^(\r?\n)+(?=[\w-]{1,80}:)/.exec(window.bytes.toString('latin1', 0, 100))?.[0].length ?? 0);
+  const inner = new Set(headerIn(window.bytes.subarray(0, HEADER_VIEW - 100)).fields.map(({ key }) => key));
+  const outer = entity.fields.filter(
+    ({ key }) => key !== '' && key !== 'message-id' && !key.startsWith('content-') && !inner.has(key),
+  );
+  return chunksFrom(Buffer.from(outer.map(({ raw }) => raw).join(''), 'latin1'), window);
+}
+
+/** A piece's bytes without white space, and for piece 1 without its header: what no relay changes. */
+async function* essence(piece: Chunks, hasHeader: boolean): Chunks {
+  const window = await peek(piece, HEADER_VIEW);
+  if (hasHeader) window.take(headerIn(window.bytes.subarray(0, HEADER_VIEW)).length);
+  for await (const chunk of window) yield Buffer.from(chunk.filter((byte) => !isSpace(byte)));
+}
+
+/** Of two copies the first is kept, unless it is only the start of the second. */
+async function compare(keptPath: string, newPath: string, isFirst: boolean): Promise<DuplicateVerdict> {
+  const pieces = [readPiece(keptPath), readPiece(newPath)];
+  const [kept, fresh] = pieces.map((piece) => new ByteWindow(essence(piece, isFirst)));
+  try {
+    while (await fresh.fill(1)) {
+      if (!(await kept.fill(1))) return 'replace';
+      const count = Math.min(kept.bytes.length, fresh.bytes.length);
+      if (!kept.take(count).equals(fresh.take(count))) return 'conflict';
+    }
+    return 'same';
+  } finally {
+    for (const piece of pieces) await piece.return(undefined);
+  }
+}
+
+function complaintAbout(id: string, number: string | undefined, total: string | undefined): string | undefined {
+  const isCount = (text: string): boolean => /^0*[1-9]\d*$/.test(text);
+  if (id === '') return 'has no id parameter';
+  if (number === undefined) return "doesn't have number parameter";
+  if (!isCount(number)) return 'has invalid number';
+  return total !== undefined && !(isCount(total) && Number(number) <= Number(total))
+    ? 'has invalid number of parts'
+    : undefined;
+}
+
+export async function* savePartial(scope: Scope, entity: Entity, body: Chunks): Finds {
+  const [rawId = '', number, total] = ['id', 'number', 'total'].map((name) => {
+    const value = rawParameter(entity.content.contentType, name);
+    return value === undefined ? undefined : trimBytes(value);
+  });
+  const complaint = complaintAbout(rawId, number, total);
+  if (complaint) {
+    // It can never be joined, so a plain file is the only way not to lose it.
+    warn(scope, damage('invalid-piece', `partial message ${complaint}`));
+    if (scope.run.options.classic) return;
+    return yield* offer(scope, {
+      role: 'file',
+      type: entity.content.label,
+      fields: entity.fields,
+      body,
+      opening: 'none',
+    });
+  }
+  const isFirst = Number(number) === 1;
+  const piece = {
+    kind: 'partial' as const,
+    id: decodeRaw(rawId),
+    key: '',
+    number: Number(number),
+    total: total === undefined ? undefined : Number(total),
+    content: isFirst && scope.run.options.spool !== false ? await withOuterFields(entity, body) : body,
+    compare: (kept: string, fresh: string) => compare(kept, fresh, isFirst),
+  };
+  // The joined message takes the piece's place, so its parts have the numbers that they would have had unsplit.
+  const part = entity.parent ? scope.part : scope.part.replace(/\.?1$/, '');
+  yield* spoolPiece(scope, piece, (joined, claim) =>
+    walkMessage({ ...joined, part, depth: joined.depth + 1 }, joinedPieces(claim), true),
+  );
+}

@@ -1,0 +1,61 @@
+// CMS SignedData (RFC 5652 §5) with the content inside it. The signature is not verified.
+import { chunksFrom } from '../bytes/chunks.js';
+import { readAt, type Stored } from '../bytes/stored.js';
+import { damage } from '../errors.js';
+import { headerIn } from '../mime/header-reader.js';
+import type { ContainerContext, Item, Opener } from './format.js';
+
+/** The ASN.1 library needs the whole structure in memory. */
+const LARGEST = 256 * 1024 * 1024;
+const MOST_NODES = 500_000;
+
+interface Block {
+  idBlock: { isConstructed: boolean };
+  valueBlock?: { value?: Block[]; valueHexView?: Uint8Array };
+}
+
+function child(block: Block | undefined, ...path: number[]): Block | undefined {
+  return path.reduce((parent, index) => parent?.valueBlock?.value?.[index], block);
+}
+
+/** BER may cut an octet string into pieces, and those again. */
+function octets(block: Block): Buffer[] {
+  const { value = [], valueHexView: bytes } = block.valueBlock ?? {};
+  if (block.idBlock.isConstructed) return value.flatMap(octets);
+  return bytes ? [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)] : [];
+}
+
+/** The content's pieces, or what is wrong. The library returns some faults, throws others, and leaves holes for yet others. */
+async function contentOf(bytes: Buffer): Promise<Buffer[] | string | undefined> {
+  const { fromBER } = await import('asn1js');
+  try {
+    const { offset, result } = fromBER(bytes, { maxNodes: MOST_NODES, maxContentLength: LARGEST });
+    if (offset < 0) return result.error;
+    // ContentInfo [1] → SignedData → encapContentInfo [2] → eContent [1]. A detached signature has none.
+    const content = child(result as unknown as Block, 1, 0, 2, 1, 0);
+    return content && octets(content);
+  } catch (error) {
+    return error instanceof TypeError ? 'its structure is broken' : (error as Error).message;
+  }
+}
+
+async function* open(stored: Stored, { name, report }: ContainerContext): AsyncGenerator<Item> {
+  const label = name ?? 'the signed data';
+  if (stored.size > LARGEST) return report(damage('malformed', `${label} is too large to open (over 256 MiB)`));
+  const pieces = await contentOf(readAt(stored, 0, stored.size));
+  if (typeof pieces === 'string') return report(damage('malformed', `${label} cannot be opened: ${pieces}`));
+  if (!pieces) return;
+  const start = Buffer.concat(pieces.slice(0, 4096), 4096);
+  const isMime =
+    headerIn(start).fields.some(({ key }) => key.startsWith('content-')) &&
+    /^[\w-]+:/.test(start.toString('latin1', 0, 80));
+  const body = (async function* () {
+    for (const piece of pieces) yield* chunksFrom(piece);
+  })();
+  // Outside mail, a signed document is called NAME.p7m and holds the bare file.
+  yield isMime
+    ? { kind: 'mime', body }
+    : { kind: 'file', name: name?.replace(/^smime\.p7m$|\.p7m$/i, '') || undefined, body };
+}
+
+export const signedDataOpener: Opener = { stored: open };

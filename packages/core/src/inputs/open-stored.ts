@@ -1,0 +1,35 @@
+import type { Stored } from '../bytes/stored.js';
+import { Stash } from '../bytes/temp-file.js';
+import { MpackError } from '../errors.js';
+import { type Input, openFile } from './input.js';
+
+export interface OpenStored extends Stored {
+  label: string;
+  close(): void;
+}
+
+/** An input that can be read at any position. A stream is first put aside, in a temporary file if it is large. */
+export async function openStored(input: Input, signal: AbortSignal | undefined): Promise<OpenStored> {
+  const opened = await openFile(input, signal);
+  const { label } = opened;
+  const stash = opened.stored ? undefined : await Stash.of(opened.chunks).finally(opened.close);
+  const stored = stash ?? (opened.stored as Stored);
+  let isClosed = false;
+  return {
+    label,
+    size: stored.size,
+    read(target, position) {
+      // The descriptor may belong to another file by now.
+      if (isClosed) throw new MpackError('usage', `${label}: read after it was disposed of`);
+      signal?.throwIfAborted();
+      const count = stored.read(target, position);
+      if (count < Math.min(target.length, stored.size - position))
+        throw new MpackError('changed', `${label}: the file shrank while it was being read`);
+      return count;
+    },
+    close() {
+      if (!isClosed) (stash ?? opened).close();
+      isClosed = true;
+    },
+  };
+}

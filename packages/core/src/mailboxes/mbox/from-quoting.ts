@@ -1,0 +1,37 @@
+import { type Chunks, LF } from '../../bytes/chunks.js';
+import { searcher } from '../../bytes/search.js';
+import { ByteWindow } from '../../bytes/window.js';
+
+const findQuoted = searcher('>From ', '>');
+const DEEPEST_QUOTE = 64;
+
+/**
+ * Takes one `>` off each line of the form `>From `, `>>From `… That is exact for mboxrd. The older mboxo quotes only
+ * a bare `From `, and cannot be told from it; but mailboxes with Content-Length are always of that older kind.
+ */
+export async function* unquoteFrom(raw: Chunks, isOlderKind: () => boolean): Chunks {
+  const window = new ByteWindow(raw);
+  for (let from = 0, atLineStart = true; await window.fill(1); ) {
+    const { bytes } = window;
+    const at = findQuoted(bytes, from);
+    if (at >= 0) {
+      let first = at;
+      while (first > 0 && at - first < DEEPEST_QUOTE && bytes[first - 1] === bytes[at]) first--;
+      const startsLine = first === 0 ? atLineStart : bytes[first - 1] === LF;
+      from = at + 1;
+      if (!startsLine || (first < at && isOlderKind())) continue;
+      if (at > 0) yield window.take(at);
+      window.take(1);
+      atLineStart = false;
+    } else {
+      const lastLine = bytes.lastIndexOf(LF) + 1;
+      const tail = bytes.length - lastLine > DEEPEST_QUOTE + 6 ? '-' : bytes.toString('latin1', lastLine);
+      const mayBeQuoted: boolean = !window.ended && (lastLine > 0 || atLineStart) && /^(>+(F(r(om?)?)?)?)?$/.test(tail);
+      const done = mayBeQuoted ? lastLine : bytes.length;
+      if (done > 0) yield window.take(done);
+      atLineStart = mayBeQuoted;
+      if (mayBeQuoted) await window.more();
+    }
+    from = 0;
+  }
+}

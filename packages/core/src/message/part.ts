@@ -1,0 +1,257 @@
+import { type Chunks, collect, copies } from '../bytes/chunks.js';
+import { chunksOf, readAt } from '../bytes/stored.js';
+import { type Attachment, newBoundary } from '../compose/parts.js';
+import { MpackError, type Problem } from '../errors.js';
+import { type Content, charsetOf, describeContent, fileNameOf } from '../headers/content.js';
+import { parameterField } from '../headers/encode.js';
+import type { Field } from '../headers/fields.js';
+import { rawParameter } from '../headers/parameters.js';
+import { withMd5Check } from '../mime/content-md5.js';
+import { decodedText } from '../mime/text.js';
+import { decodeBody } from '../mime/transfer.js';
+import { Headers } from './headers.js';
+import { bytesOf, type Node, type Range } from './node.js';
+
+/** A part to add: a file, or text. */
+export type NewPart = Attachment | { text: string; type?: 'text/plain' | 'text/html' };
+
+/** @internal What the parts of one message share. */
+export interface Workshop {
+  label: string;
+  lineEnd: string;
+  build(part: NewPart): Promise<Node>;
+  /** Undefined if damage is to be thrown. */
+  report?(problem: Problem): void;
+}
+
+function isContentField({ key }: Field): boolean {
+  return key.startsWith('content-');
+}
+
+function chunksOfRange(range: Range | undefined): Chunks | Buffer[] {
+  return range ? chunksOf(range.stored, range.start, range.end) : [];
+}
+
+/** A message, or a part of one. */
+export class Part {
+  readonly headers: Headers;
+  private owner: Part | undefined;
+  private children: Part[] = [];
+  private hasNewHeader = false;
+  private hasNewBody = false;
+  /** Set once the children no longer fit the node's own ranges, because the part has been made a multipart. */
+  private ownBoundary: string | undefined;
+  private readonly lead: Range | undefined;
+
+  /** @internal */
+  constructor(
+    private node: Node,
+    /** @internal */
+    protected readonly workshop: Workshop,
+  ) {
+    this.lead = node.lead;
+    this.headers = new Headers([...node.entity.fields], workshop.lineEnd, () => {
+      this.hasNewHeader = true;
+      this.owner?.changed();
+    });
+    this.adopt(node.children.map((child) => new Part(child, workshop)));
+  }
+
+  get parent(): Part | undefined {
+    return this.owner;
+  }
+
+  /** A multipart's parts, or the message inside an attached message that is not transfer-encoded. */
+  get parts(): readonly Part[] {
+    return [...this.children];
+  }
+
+  /** In lower case, without parameters. */
+  get type(): string {
+    return this.content().type;
+  }
+
+  /** The sender's name for it, decoded. It is not safe to use as a path. */
+  get name(): string | undefined {
+    return fileNameOf(this.content());
+  }
+
+  get charset(): string | undefined {
+    return charsetOf(this.content());
+  }
+
+  /** What a multipart has before its first part. */
+  get preamble(): Buffer {
+    return bytesOf(this.ownBoundary ? undefined : this.node.preamble);
+  }
+
+  get epilogue(): Buffer {
+    return bytesOf(this.ownBoundary ? undefined : this.node.epilogue);
+  }
+
+  /** This part and all inside it, depth first. Parts may be removed or replaced on the way. */
+  *walk(): Generator<Part, void> {
+    yield this;
+    for (const child of this.parts) yield* child.walk();
+  }
+
+  /** The content, with its transfer encoding undone. Each call starts afresh. */
+  body(): AsyncIterable<Buffer> {
+    return copies(this.decoded());
+  }
+
+  bytes(): Promise<Buffer> {
+    return collect(this.decoded());
+  }
+
+  /** The content as text, by its charset, with LF line ends. */
+  async text(): Promise<string> {
+    let text = '';
+    for await (const piece of decodedText(this.decoded(), this.charset)) text += piece;
+    return text;
+  }
+
+  /** The header and body as they are sent. What has not been changed keeps its bytes. */
+  serialize(): AsyncIterable<Buffer> {
+    return copies(this.write());
+  }
+
+  /** Adds a part, at `index` or the end. A part that is not a multipart first becomes a multipart/mixed of itself. */
+  async append(part: NewPart, index?: number): Promise<Part> {
+    const child = new Part(await this.workshop.build(part), this.workshop);
+    if (this.boundary() === undefined) this.wrap();
+    this.adopt(this.children.toSpliced(index ?? this.children.length, 0, child));
+    this.changed();
+    return child;
+  }
+
+  /** Gives this part new content and Content fields. Its other fields stay. */
+  async replace(part: NewPart): Promise<void> {
+    this.node = await this.workshop.build(part);
+    this.ownBoundary = undefined;
+    this.adopt([]);
+    this.setContentFields(this.node.entity.fields);
+  }
+
+  remove(): void {
+    const { owner } = this;
+    if (owner?.boundary() === undefined) throw new MpackError('usage', 'only a part of a multipart can be removed');
+    owner.adopt(owner.children.filter((child) => child !== this));
+    owner.changed();
+  }
+
+  /** @internal */
+  protected get isChanged(): boolean {
+    return this.hasNewHeader || this.hasNewBody;
+  }
+
+  private content(): Content {
+    const { content } = this.node.entity;
+    return this.hasNewHeader
+      ? describeContent(this.headers.fields, content.isTyped ? undefined : content.type)
+      : content;
+  }
+
+  private boundary(): string | undefined {
+    return this.ownBoundary ?? this.node.entity.boundary;
+  }
+
+  private adopt(children: Part[]): void {
+    for (const child of this.children) child.owner = undefined;
+    for (const child of children) child.owner = this;
+    this.children = children;
+  }
+
+  private changed(): void {
+    if (this.hasNewBody) return;
+    this.hasNewBody = true;
+    // These describe the old body.
+    this.headers.delete('content-length');
+    if (this.children.length > 0) this.headers.delete('content-md5');
+    this.owner?.changed();
+  }
+
+  private setContentFields(fields: Field[]): void {
+    this.headers.fields = [...this.headers.fields.filter((each) => !isContentField(each)), ...fields];
+    this.hasNewHeader = true;
+    const isMessage = this.owner?.boundary() === undefined;
+    if (isMessage && this.headers.get('mime-version') === undefined) this.headers.append('MIME-Version', '1.0');
+    this.changed();
+  }
+
+  private wrap(): void {
+    const inner = new Part({ ...this.node, lead: undefined, children: [] }, this.workshop);
+    const { children } = this;
+    this.adopt([inner]);
+    inner.adopt(children);
+    inner.headers.fields = this.headers.fields.filter(isContentField);
+    if (!this.content().isTyped) inner.headers.set('Content-Type', this.type);
+    inner.hasNewHeader = true;
+    inner.hasNewBody = this.hasNewBody;
+    this.ownBoundary = newBoundary();
+    const raw = parameterField('Content-Type', 'multipart/mixed', [`boundary="${this.ownBoundary}"`]);
+    this.setContentFields([{ key: 'content-type', raw: raw.replaceAll('\n', this.workshop.lineEnd) }]);
+  }
+
+  private async *decoded(): Chunks {
+    if (this.boundary() !== undefined || this.children.length > 0) return yield* this.writeBody();
+    const { entity, body } = this.node;
+    const found: Problem[] = [];
+    const report = (problem: Problem): void => void found.push(problem);
+    const raw = chunksOf(body.stored, body.start, body.end);
+    yield* withMd5Check(entity, decodeBody(entity, raw, report), { report, sizeBound: body.end - body.start });
+    for (const problem of found) {
+      const message = `${this.name ?? `a ${this.type} part`} ${problem.message}`;
+      if (this.workshop.report) this.workshop.report({ ...problem, message });
+      else if (problem.lost) throw new MpackError('damaged', `${this.workshop.label}: ${message}`);
+    }
+  }
+
+  /** @internal */
+  protected async *write(): Chunks {
+    const { lineEnd } = this.workshop;
+    if (this.isChanged) {
+      if (
+        this.boundary() !== undefined &&
+        rawParameter(this.content().contentType, 'boundary')?.trim() !== this.boundary()
+      ) {
+        throw new MpackError('usage', 'the Content-Type of a multipart must keep its boundary');
+      }
+      const lines = this.headers.fields.map(({ raw }) => (raw.endsWith('\n') ? raw : raw + lineEnd));
+      yield Buffer.from(lines.join('') + lineEnd, 'latin1');
+    } else {
+      yield* chunksOfRange(this.node.head);
+    }
+    yield* this.writeBody();
+  }
+
+  private async *writeBody(): Chunks {
+    const boundary = this.boundary();
+    if (!this.hasNewBody || (boundary === undefined && this.children.length === 0))
+      return yield* chunksOfRange(this.node.body);
+    if (boundary === undefined) return yield* this.children[0].write();
+    const { preamble, closing, epilogue } = this.ownBoundary ? ({} as Node) : this.node;
+    const { lineEnd } = this.workshop;
+    let isFirst = preamble === undefined;
+    // An old delimiter is kept if it has its line end in front, or needs none.
+    const delimiter = (old: Range | undefined, suffix: string): Chunks | Buffer[] => {
+      const isBare = old !== undefined && readAt(old.stored, old.start, 1).toString() === '-';
+      const fresh = Buffer.from(`${isFirst ? '' : lineEnd}--${boundary}${suffix}${lineEnd}`, 'latin1');
+      const fits =
+        old !== undefined &&
+        isBare === isFirst &&
+        (suffix !== '' || bytesOf({ ...old, start: old.end - 1 }).includes('\n'));
+      isFirst = false;
+      return fits ? chunksOfRange(old) : [fresh];
+    };
+    yield* chunksOfRange(preamble);
+    for (const child of this.children) {
+      yield* delimiter(child.lead, '');
+      yield* child.write();
+    }
+    // RFC 2046 §5.1.1 wants at least one part, and an empty one will do.
+    if (this.children.length === 0) yield* [...(delimiter(undefined, '') as Buffer[]), Buffer.from(lineEnd)];
+    yield* delimiter(closing, '--');
+    yield* chunksOfRange(epilogue);
+  }
+}

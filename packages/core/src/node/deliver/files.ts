@@ -1,0 +1,139 @@
+import { dirname } from 'node:path';
+import { type Chunks, tap } from '../../bytes/chunks.js';
+import { createHash } from '../../codecs/hash.js';
+import type { ComposedMessage } from '../../compose/compose.js';
+import { type LateDigests, render } from '../../compose/segments.js';
+import type { Source } from '../../compose/source.js';
+import { fileError, MpackError, onFile } from '../../errors.js';
+import { entryAt, removeIfThere } from '../disk/io.js';
+import { type StagedFile, Staging } from '../disk/staging.js';
+import { existsError, isDevice, writeToDevice, writeWholeFile } from '../disk/write-file.js';
+import { createMd5, type Md5 } from '../md5.js';
+
+export interface WriteOptions {
+  overwrite?: boolean;
+  crlf?: boolean;
+  /** Only check that the names are free, and return them. */
+  dryRun?: boolean;
+  /** Called with the number of bytes written so far. */
+  onProgress?(done: number): void;
+}
+
+/** Hashing while encoding reads each file once, and lets the two run side by side. */
+class Patcher implements LateDigests {
+  file: StagedFile | undefined;
+  private current: { md5: Md5; file: StagedFile; position: number } | undefined;
+  private readonly patches: { file: StagedFile; position: number; digest: string }[] = [];
+  private left = 0;
+
+  expect(source: Source, offset: number): void {
+    const file = this.file as StagedFile;
+    const position = file.size + offset;
+    this.left = source.size;
+    if (source.size === 0) this.patches.push({ file, position, digest: createHash('md5').digest('base64') });
+    else this.current = { md5: createMd5(source.size), file, position };
+  }
+
+  async *watch(chunks: Chunks): Chunks {
+    const { current } = this;
+    for await (const chunk of chunks) {
+      await current?.md5.update(chunk);
+      this.left -= chunk.length;
+      yield chunk;
+    }
+    if (!current || this.left > 0) return;
+    this.patches.push({ ...current, digest: await current.md5.digest() });
+    this.current = undefined;
+  }
+
+  apply(): void {
+    for (const { file, position, digest } of this.patches) file.patch(Buffer.from(digest), position);
+  }
+
+  close(): void {
+    this.current?.md5.close();
+  }
+}
+
+/** The path itself, or for pieces `PATH.01`, `PATH.02`… */
+function outputPaths({ pieceCount }: ComposedMessage, path: string): string[] {
+  if (pieceCount === 1) return [path];
+  return Array.from({ length: pieceCount }, (_, index) => `${path}.${`${index + 1}`.padStart(2, '0')}`);
+}
+
+function checkFree(path: string, overwrite: boolean | undefined): void {
+  const stats = onFile('write', path, () => entryAt(path));
+  if (stats && !overwrite) throw existsError(path);
+  if (stats?.isDirectory()) throw new MpackError('write', `${path}: Is a directory`);
+}
+
+/** Gives all the files their names, or none of them. */
+async function publish(files: StagedFile[], paths: string[], overwrite: boolean | undefined): Promise<void> {
+  let done = 0;
+  try {
+    for (; done < files.length; done++) {
+      if (overwrite) files[done].replace(paths[done]);
+      else if (!(await files[done].claim(paths[done]))) throw existsError(paths[done]);
+    }
+  } catch (error) {
+    for (const path of paths.slice(0, done)) removeIfThere(path);
+    throw fileError('write', paths[done], error);
+  }
+}
+
+/** Writes the message, or all its pieces or none, and returns the paths. A descriptor takes only an unsplit message. */
+export async function writeMessage(
+  message: ComposedMessage,
+  target: string | number,
+  options: WriteOptions = {},
+): Promise<string[]> {
+  const { overwrite, crlf = false, onProgress } = options;
+  const { signal } = message;
+  let done = 0;
+  const count = ({ length }: Buffer): void => {
+    signal?.throwIfAborted();
+    done += length;
+    onProgress?.(done);
+  };
+  if (typeof target === 'number' || (message.pieceCount === 1 && isDevice(target))) {
+    const [piece] = message.pieces();
+    if (piece.total > 1)
+      throw new MpackError(
+        'usage',
+        `${piece.total} pieces cannot go to one stream; write them to files, or lift the size limit`,
+      );
+    const chunks = tap(render(piece.spans, crlf), count);
+    if (!options.dryRun)
+      await (typeof target === 'number'
+        ? writeWholeFile(target, chunks, { signal })
+        : writeToDevice(target, chunks, signal));
+    return typeof target === 'number' ? [] : [target];
+  }
+  const paths = outputPaths(message, target);
+  for (const path of paths) checkFree(path, overwrite);
+  if (options.dryRun) return paths;
+  const staging = new Staging(dirname(target));
+  const patcher = new Patcher();
+  const files: StagedFile[] = [];
+  try {
+    for (const piece of message.pieces()) {
+      const file = staging.create();
+      files.push(file);
+      patcher.file = file;
+      for await (const chunk of render(piece.spans, crlf, patcher)) {
+        count(chunk);
+        file.write(chunk);
+      }
+      file.finish();
+    }
+    patcher.apply();
+    await publish(files, paths, overwrite);
+    return paths;
+  } catch (error) {
+    throw fileError('write', paths[Math.max(0, files.length - 1)], error);
+  } finally {
+    patcher.close();
+    for (const file of files) file.discard();
+    staging.close();
+  }
+}

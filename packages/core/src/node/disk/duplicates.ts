@@ -1,0 +1,86 @@
+import { closeSync, constants, openSync, readdirSync } from 'node:fs';
+import { chunksOf } from '../../bytes/stored.js';
+import { createHash } from '../../codecs/hash.js';
+import { entryAt, storedFile } from './io.js';
+
+/** What a name has in common with the names that it may have got in an earlier run: `a.pdf.7`, `part12`. */
+function familyOf(name: string): string {
+  return /^(part\d*(\.|$)|$)/.test(name) ? '' : name.slice(0, 60).replace(/[.\d]{1,40}$/, '');
+}
+
+async function hashOf(path: string, size: number): Promise<string> {
+  const fd = openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW);
+  try {
+    const hash = createHash('sha256');
+    for await (const chunk of chunksOf(storedFile(fd, size, path))) hash.update(chunk);
+    return hash.digest('hex');
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Knows the content of every file of this run, and of their namesakes from before. Each is read at most once. */
+export class Duplicates {
+  /** For each content, a file that has it. */
+  private readonly seen = new Map<string, string>();
+  private readonly hashes = new Map<string, string>();
+  private readonly needed = new Set<string>();
+  /** For each folder, the files not yet looked at, by family. */
+  private readonly listings = new Map<string, Map<string, string[]>>();
+  /** The files not yet read, by folder, family and size. */
+  private readonly unread = new Map<string, string[]>();
+
+  add(sha256: string, path: string): void {
+    this.seen.set(sha256, path);
+    this.needed.add(path);
+  }
+
+  /** Whether the file at `path` stands for one of this run's, so that it must not be replaced. */
+  needs(path: string): boolean {
+    return this.needed.has(path);
+  }
+
+  /** The file at `path` is about to be replaced. */
+  forget(path: string): void {
+    this.seen.delete(this.hashes.get(path) ?? '');
+  }
+
+  /** `folder` is undefined if it does not exist yet. */
+  async has(sha256: string, size: number, folder: string | undefined, name: string): Promise<boolean> {
+    if (!this.seen.has(sha256) && folder !== undefined) await this.readNamesakes(size, folder, name);
+    const twin = this.seen.get(sha256);
+    if (twin) this.needed.add(twin);
+    return twin !== undefined;
+  }
+
+  private async readNamesakes(size: number, folder: string, name: string): Promise<void> {
+    const family = familyOf(name);
+    for (const path of this.listing(folder).get(family)?.splice(0) ?? []) {
+      const stats = entryAt(path);
+      if (stats?.isFile()) append(this.unread, `${folder}/${family}/${stats.size}`, path);
+    }
+    for (const path of this.unread.get(`${folder}/${family}/${size}`)?.splice(0) ?? []) {
+      // A file that cannot be read proves nothing, and the new one is written.
+      const hash = await hashOf(path, size).catch(() => undefined);
+      if (!hash || this.seen.has(hash)) continue;
+      this.seen.set(hash, path);
+      this.hashes.set(path, hash);
+    }
+  }
+
+  private listing(folder: string): Map<string, string[]> {
+    let families = this.listings.get(folder);
+    if (!families) {
+      families = new Map();
+      for (const name of readdirSync(folder)) append(families, familyOf(name), `${folder}/${name}`);
+      this.listings.set(folder, families);
+    }
+    return families;
+  }
+}
+
+function append(map: Map<string, string[]>, key: string, value: string): void {
+  const list = map.get(key);
+  if (list) list.push(value);
+  else map.set(key, [value]);
+}

@@ -1,0 +1,65 @@
+import { closeSync, fsyncSync, lstatSync, openSync, readSync, type Stats, unlinkSync, writeSync } from 'node:fs';
+import type { Stored } from '../../bytes/stored.js';
+import { errno, onFile } from '../../errors.js';
+
+/** `writeSync` may stop short, and only the next call says why. */
+export function writeAll(fd: number, bytes: Uint8Array, position?: number): void {
+  for (let done = 0; done < bytes.length; ) {
+    done += writeSync(fd, bytes, done, bytes.length - done, position === undefined ? null : position + done);
+  }
+}
+
+export function readFully(fd: number, target: Buffer, position: number): number {
+  let done = 0;
+  for (let count = -1; count !== 0 && done < target.length; done += count) {
+    count = readSync(fd, target, done, target.length - done, position + done);
+  }
+  return done;
+}
+
+export function storedFile(fd: number, size: number, path: string): Stored {
+  return {
+    size,
+    read: (target, position) =>
+      onFile('read', path, () => readFully(fd, target.subarray(0, Math.max(0, size - position)), position)),
+  };
+}
+
+/** Looks at the entry itself, never at what a link points to. */
+export function entryAt(path: string): Stats | undefined {
+  return lstatSync(path, { throwIfNoEntry: false });
+}
+
+export function removeIfThere(path: string): void {
+  try {
+    unlinkSync(path);
+  } catch (error) {
+    if (errno(error) !== 'ENOENT') throw error;
+  }
+}
+
+/** Makes the names in a folder survive a power cut. */
+export function syncFolder(path: string): void {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    fsyncSync(fd);
+  } catch (error) {
+    // Some file systems cannot sync a folder, and a drop box cannot be opened.
+    if (!['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM', 'EISDIR'].includes(errno(error) ?? '')) throw error;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+export function temporaryFolder(): string {
+  return process.env.TMPDIR || '/tmp';
+}
+
+/** Why a folder cannot hold private files, if it cannot. */
+export function distrust(stats: Stats): string | undefined {
+  if (stats.isSymbolicLink()) return 'it is a symbolic link';
+  if (!stats.isDirectory()) return 'it is not a folder';
+  if (process.geteuid && stats.uid !== process.geteuid()) return 'it belongs to another user';
+  return stats.mode & 0o022 ? 'others can write to it' : undefined;
+}

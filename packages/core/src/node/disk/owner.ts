@@ -1,0 +1,86 @@
+// Locks and temporary files carry their maker's identity in their names, so that what a killed process left
+// can be told from what a live one is using. Each name is unique, so removing a dead one races with nobody.
+import { readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
+import { errno } from '../../errors.js';
+import { entryAt } from './io.js';
+
+const OWNED_NAME = /^\.([a-z]+)-([0-9a-z]+)-(\d+)-(\d+)-[0-9a-z]+$/;
+
+/** How long an entry from another machine or container is believed, since its process cannot be looked up. */
+const TRUST_MS = { lock: 30_000, join: 600_000, done: 600_000, file: 86_400_000 };
+export type OwnedKind = keyof typeof TRUST_MS;
+
+export function randomToken(): string {
+  return Math.floor(Math.random() * 2 ** 52).toString(36);
+}
+
+function orElse<T>(action: () => T, fallback: () => T): T {
+  try {
+    return action();
+  } catch {
+    return fallback();
+  }
+}
+
+/** The start time tells a process from a later one with the same id. '0' where there is no /proc. */
+function startOf(pid: number): string {
+  return orElse(
+    () => {
+      const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
+      const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+      return fields[0] === 'Z' ? 'ended' : fields[19];
+    },
+    () => '0',
+  );
+}
+
+let identity: { place: string; start: string } | undefined;
+
+function self(): { place: string; start: string } {
+  if (!identity) {
+    const where = orElse(
+      () => readFileSync('/proc/sys/kernel/hostname', 'utf8') + readlinkSync('/proc/self/ns/pid'),
+      () => process.getBuiltinModule('node:os').hostname(),
+    );
+    let hash = 0;
+    for (let i = 0; i < where.length; i++) hash = (Math.imul(hash, 31) + where.charCodeAt(i)) >>> 0;
+    identity = { place: hash.toString(36), start: startOf(process.pid) };
+  }
+  return identity;
+}
+
+export function ownedName(kind: OwnedKind): string {
+  const { place, start } = self();
+  return `.${kind}-${place}-${process.pid}-${start}-${randomToken()}`;
+}
+
+function isRunning(pid: number, start: string): boolean {
+  try {
+    process.kill(pid, 0);
+  } catch (error) {
+    if (errno(error) !== 'EPERM') return false;
+  }
+  const actual = startOf(pid);
+  return actual === start || actual === '0';
+}
+
+/** Removes what dead processes left in `folder`, and returns the names of that `kind` whose owners live. */
+export function sweep(folder: string, kind: OwnedKind): string[] {
+  const live: string[] = [];
+  for (const name of readdirSync(folder)) {
+    const [, itsKind, place, pid, start] = OWNED_NAME.exec(name) ?? [];
+    if (!Object.hasOwn(TRUST_MS, itsKind)) continue;
+    const path = `${folder}/${name}`;
+    const isLive =
+      place === self().place
+        ? isRunning(Number(pid), start)
+        : Date.now() - (entryAt(path)?.mtimeMs ?? 0) < TRUST_MS[itsKind as OwnedKind];
+    if (!isLive)
+      orElse(
+        () => rmSync(path, { recursive: true, force: true }),
+        () => undefined,
+      );
+    else if (itsKind === kind) live.push(name);
+  }
+  return live;
+}

@@ -1,0 +1,166 @@
+// The one place where output files are made. A file is written out of sight, and gets its name only when whole.
+import {
+  closeSync,
+  fsyncSync,
+  futimesSync,
+  linkSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmdirSync,
+  unlinkSync,
+} from 'node:fs';
+import { errno } from '../../errors.js';
+import { entryAt, removeIfThere, writeAll } from './io.js';
+import { withLock } from './lock.js';
+import { ownedName, randomToken, sweep } from './owner.js';
+
+const NO_HARD_LINKS = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EMLINK'];
+
+export interface FinishOptions {
+  /** Wait until the bytes are on the disk itself. */
+  durable?: boolean;
+  modified?: Date;
+}
+
+/** A file in the making. Its methods throw the system's errors; the caller knows which name to blame. */
+export class StagedFile {
+  size = 0;
+  private isGone = false;
+
+  constructor(
+    readonly path: string,
+    private fd: number | undefined,
+    private readonly staging: Staging,
+  ) {}
+
+  write(bytes: Uint8Array): void {
+    writeAll(this.fd as number, bytes);
+    this.size += bytes.length;
+  }
+
+  /** Overwrites bytes of a finished file. */
+  patch(bytes: Uint8Array, position: number): void {
+    const fd = openSync(this.path, 'r+');
+    try {
+      writeAll(fd, bytes, position);
+    } finally {
+      closeSync(fd);
+    }
+  }
+
+  finish({ durable, modified }: FinishOptions = {}): void {
+    const fd = this.fd as number;
+    if (modified) futimesSync(fd, new Date(), modified);
+    if (durable) fsyncSync(fd);
+    this.fd = undefined;
+    closeSync(fd);
+  }
+
+  /** Gives the file its name, unless something has that name already. */
+  async claim(path: string): Promise<boolean> {
+    if (this.staging.hasHardLinks) {
+      try {
+        linkSync(this.path, path);
+        unlinkSync(this.path);
+        this.isGone = true;
+        return true;
+      } catch (error) {
+        if (errno(error) === 'EEXIST') return false;
+        if (!NO_HARD_LINKS.includes(errno(error) ?? '')) throw error;
+        this.staging.hasHardLinks = false;
+      }
+    }
+    // FAT and SMB can only rename, which replaces. The lock keeps our other processes from coming between.
+    return withLock(this.staging.path, () => {
+      if (entryAt(path)) return false;
+      this.replace(path);
+      return true;
+    });
+  }
+
+  /** Gives the file its name in one step, in place of any file or link that has it. */
+  replace(path: string): void {
+    renameSync(this.path, path);
+    this.isGone = true;
+  }
+
+  /** Removes the file unless it has been given its name. */
+  discard(): void {
+    try {
+      if (this.fd !== undefined) closeSync(this.fd);
+    } catch {
+      // The write that failed has been reported; closing only repeats its error.
+    }
+    this.fd = undefined;
+    if (!this.isGone) removeIfThere(this.path);
+    this.isGone = true;
+  }
+}
+
+/**
+ * A private, hidden folder inside the target folder, shared by the user's processes and removed by the last to leave.
+ * Finding it already there is the cue to clear what killed processes left, so the target is never listed.
+ */
+export class Staging {
+  path: string;
+  hasHardLinks = true;
+  private isMade = false;
+
+  constructor(private readonly folder: string) {
+    this.path = `${folder}/.mpack-tmp-${process.geteuid?.() ?? 0}`;
+  }
+
+  create(mode = 0o666): StagedFile {
+    for (let attempt = 0; ; attempt++) {
+      try {
+        if (!this.isMade) this.make();
+        const path = `${this.path}/${ownedName('file')}`;
+        return new StagedFile(path, openSync(path, 'wx', mode), this);
+      } catch (error) {
+        // Another process has finished, and removed the folder while it was empty.
+        if (errno(error) !== 'ENOENT' || attempt === 100 || !entryAt(this.folder)) throw error;
+        this.isMade = false;
+      }
+    }
+  }
+
+  /** Clears what killed processes left, without writing anything. */
+  tidy(): void {
+    if (!entryAt(this.path)) return;
+    this.make();
+    this.close();
+  }
+
+  close(): void {
+    if (!this.isMade) return;
+    this.isMade = false;
+    try {
+      rmdirSync(this.path);
+    } catch {
+      // Another process is still using it, and will remove it.
+    }
+  }
+
+  private make(): void {
+    try {
+      mkdirSync(this.path, 0o700);
+    } catch (error) {
+      if (errno(error) !== 'EEXIST') throw error;
+      if (!this.isOurs()) {
+        this.path += `-${randomToken()}`;
+        this.make();
+        return;
+      }
+      sweep(this.path, 'file');
+    }
+    this.isMade = true;
+  }
+
+  /** FAT and SMB show one owner for everything, so the target folder's owner passes too: it could do worse anyway. */
+  private isOurs(): boolean {
+    const stats = entryAt(this.path);
+    if (!stats) return true;
+    return stats.isDirectory() && (stats.uid === process.geteuid?.() || stats.uid === entryAt(`${this.folder}/.`)?.uid);
+  }
+}

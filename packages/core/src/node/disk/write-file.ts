@@ -1,0 +1,106 @@
+import { type Stats, statSync, write } from 'node:fs';
+import { dirname } from 'node:path';
+import { abortable } from '../../bytes/abortable.js';
+import { errno, fileError, MpackError, onFile } from '../../errors.js';
+import { entryAt } from './io.js';
+import { Staging } from './staging.js';
+
+type Content = AsyncIterable<Uint8Array>;
+
+export interface WriteFileOptions {
+  /** When the name is taken: fail with the code `exists` (the default), replace, or use the first free of `.1`, `.2`… */
+  ifExists?: 'fail' | 'replace' | 'number';
+  /** Before the umask. The default is 0o666. */
+  mode?: number;
+  /** Return only once the bytes are on the disk itself. */
+  durable?: boolean;
+  signal?: AbortSignal;
+}
+
+export function existsError(path: string): MpackError {
+  return new MpackError('exists', `${path}: File exists`);
+}
+
+/** A device or a pipe must be written to. Replacing /dev/null would break the machine. */
+export function isDevice(path: string): boolean {
+  const stats: Stats | undefined = onFile('write', path, () => statSync(path, { throwIfNoEntry: false }));
+  return stats !== undefined && !stats.isFile() && !stats.isDirectory();
+}
+
+/** A pipe can stay full, so it is written off the main thread, where signals are still heard. */
+function writeSome(fd: number, bytes: Uint8Array, label: string): Promise<number> {
+  return new Promise((resolve, reject) =>
+    write(fd, bytes, (error, count) => {
+      if (errno(error) === 'EAGAIN') setTimeout(resolve, 1, 0);
+      else if (error) reject(fileError('write', label, error));
+      else resolve(count);
+    }),
+  );
+}
+
+async function writeToDescriptor(fd: number, content: Content, label: string, signal?: AbortSignal): Promise<void> {
+  for await (const chunk of content) {
+    for (let done = 0; done < chunk.length; )
+      done += await abortable(writeSome(fd, chunk.subarray(done), label), signal);
+  }
+}
+
+export async function writeToDevice(path: string, content: Content, signal?: AbortSignal): Promise<void> {
+  const opening = process.getBuiltinModule('node:fs/promises').open(path, 'w');
+  const handle = await abortable(opening, signal).catch((error: unknown) => {
+    throw fileError('write', path, error);
+  });
+  try {
+    await writeToDescriptor(handle.fd, content, path, signal);
+  } finally {
+    await handle.close();
+  }
+}
+
+/**
+ * Writes a file so that it appears whole or not at all, and returns the path that it got.
+ * A link at `path` is replaced, not followed. The path itself is trusted: for names from mail, use `unpackTo`.
+ * A descriptor, or with `replace` a device or named pipe, is simply written to.
+ */
+export async function writeWholeFile(
+  path: string | number,
+  content: AsyncIterable<Uint8Array>,
+  { ifExists = 'fail', mode, durable, signal }: WriteFileOptions = {},
+): Promise<string> {
+  if (typeof path === 'number') {
+    await writeToDescriptor(path, content, path === 1 ? 'standard output' : `descriptor ${path}`, signal);
+    return `/dev/fd/${path}`;
+  }
+  const present = onFile('write', path, () => entryAt(path));
+  if (present && ifExists === 'fail') throw existsError(path);
+  if (ifExists === 'replace' && !present?.isSymbolicLink() && isDevice(path)) {
+    await writeToDevice(path, content, signal);
+    return path;
+  }
+  const staging = new Staging(dirname(path));
+  try {
+    const file = staging.create(mode);
+    try {
+      for await (const chunk of content) {
+        signal?.throwIfAborted();
+        file.write(chunk);
+      }
+      file.finish({ durable });
+      if (ifExists === 'replace') {
+        file.replace(path);
+        return path;
+      }
+      for (let number = 0; ; number++) {
+        const candidate = number === 0 ? path : `${path}.${number}`;
+        if (await file.claim(candidate)) return candidate;
+        if (ifExists === 'fail') throw existsError(path);
+      }
+    } finally {
+      file.discard();
+    }
+  } catch (error) {
+    throw fileError('write', path, error);
+  } finally {
+    staging.close();
+  }
+}

@@ -1,0 +1,152 @@
+// MD5 is slower than everything else put together, so for large data it runs beside the rest, on a second thread.
+import type { Worker } from 'node:worker_threads';
+import { createHash } from '../codecs/hash.js';
+
+export interface Md5 {
+  /** The chunk is free for reuse once the result, if it is a promise, has resolved. */
+  update(chunk: Buffer): Promise<void> | undefined;
+  /** In base64, as Content-MD5 has it. */
+  digest(): Promise<string>;
+  /** Frees the thread if `digest` was never reached. */
+  close(): void;
+}
+
+/** Below this, starting a thread takes longer than hashing. */
+const THREAD_THRESHOLD = 48 * 1024 * 1024;
+const RING_SIZE = 4 * 1024 * 1024;
+const BATCH_SIZE = RING_SIZE / 8;
+
+/** Hashes each range of the ring that it is sent, and answers with its length; null asks for the digest. */
+const THREAD_SOURCE = `
+const { parentPort, workerData } = process.getBuiltinModule('node:worker_threads');
+const hash = process.getBuiltinModule('node:crypto').createHash('md5');
+parentPort.on('message', (range) => {
+  if (range) hash.update(new Uint8Array(workerData, ...range));
+  parentPort.postMessage(range ? range[1] : hash.digest('base64'));
+});`;
+
+function inlineMd5(): Md5 {
+  const hash = createHash('md5');
+  return { update: (chunk) => void hash.update(chunk), digest: async () => hash.digest('base64'), close: () => {} };
+}
+
+/** Collects data in a ring that it shares with the thread. Data that never fills the ring is hashed right here. */
+class ThreadedMd5 implements Md5 {
+  private static idleRing: Buffer | undefined;
+  private readonly ring = ThreadedMd5.idleRing ?? Buffer.from(new SharedArrayBuffer(RING_SIZE));
+  private written = 0;
+  private sent = 0;
+  private hashed = 0;
+  private worker: Worker | undefined;
+  private fallback: Md5 | undefined;
+  private result: string | undefined;
+  private failure: unknown;
+  private wake = (): void => {};
+
+  constructor() {
+    ThreadedMd5.idleRing = undefined;
+  }
+
+  async update(chunk: Buffer): Promise<void> {
+    for (let at = 0; at < chunk.length; ) {
+      if (this.written === RING_SIZE && !this.worker && !this.fallback) this.start();
+      if (this.fallback) return this.fallback.update(chunk.subarray(at));
+      while (this.written - this.hashed === RING_SIZE) await this.answer();
+      const start = this.written % RING_SIZE;
+      const count = Math.min(chunk.length - at, BATCH_SIZE - (start % BATCH_SIZE));
+      // On shared memory `set` copies a byte at a time unless both sides are aligned alike; `fill` never does.
+      this.ring.fill(chunk.subarray(at, at + count), start, start + count);
+      at += count;
+      this.written += count;
+      if (this.worker && this.written % BATCH_SIZE === 0) this.send();
+    }
+  }
+
+  async digest(): Promise<string> {
+    if (this.fallback) return this.fallback.digest();
+    if (!this.worker) {
+      ThreadedMd5.idleRing = this.ring;
+      return createHash('md5').update(this.ring.subarray(0, this.written)).digest('base64');
+    }
+    this.send();
+    this.worker.postMessage(null);
+    while (this.result === undefined) await this.answer();
+    this.close();
+    return this.result;
+  }
+
+  close(): void {
+    void this.worker?.terminate();
+  }
+
+  start(): void {
+    try {
+      const { Worker } = process.getBuiltinModule('node:worker_threads');
+      this.worker = new Worker(THREAD_SOURCE, {
+        eval: true,
+        workerData: this.ring.buffer,
+        execArgv: [],
+        stdout: true,
+        stderr: true,
+      });
+    } catch {
+      this.fallback = inlineMd5();
+      this.fallback.update(this.ring.subarray(0, this.written));
+      return;
+    }
+    this.worker.on('message', (answer: number | string) => {
+      if (typeof answer === 'string') this.result = answer;
+      else this.hashed += answer;
+      this.wake();
+    });
+    this.worker.on('error', (error) => {
+      this.failure = error;
+      this.wake();
+    });
+    this.worker.unref();
+    this.send();
+  }
+
+  private send(): void {
+    while (this.sent < this.written) {
+      const count = Math.min(BATCH_SIZE, this.written - this.sent);
+      this.worker?.postMessage([this.sent % RING_SIZE, count]);
+      this.sent += count;
+    }
+  }
+
+  private async answer(): Promise<void> {
+    // The thread keeps the process alive only while it is waited for, so an abandoned hash hangs nothing.
+    this.worker?.ref();
+    if (!this.failure) await new Promise<void>((resolve) => (this.wake = resolve));
+    this.worker?.unref();
+    if (this.failure) throw this.failure;
+  }
+}
+
+function isWorthAThread(size: number): boolean {
+  return size >= THREAD_THRESHOLD && process.getBuiltinModule('node:os').availableParallelism() > 1;
+}
+
+let spare: ThreadedMd5 | undefined;
+
+/** Lets the thread for a coming hash start up during other work. The result frees it if no hash took it. */
+export function expectMd5(size: number): (() => void) | undefined {
+  if (spare || !isWorthAThread(size)) return undefined;
+  const md5 = new ThreadedMd5();
+  md5.start();
+  spare = md5;
+  return () => {
+    if (spare !== md5) return;
+    spare = undefined;
+    md5.close();
+  };
+}
+
+/** `sizeBound` is the most that can come, or 0 if nobody knows. */
+export function createMd5(sizeBound: number): Md5 {
+  if (!isWorthAThread(sizeBound)) return inlineMd5();
+  const md5 = spare ?? new ThreadedMd5();
+  spare = undefined;
+  return md5;
+}

@@ -1,0 +1,103 @@
+// The spool on disk is that of munpack 1.6, `$TMPDIR/m-prts-$USER/ID/{1,2,…,CT}`, plus one hidden file to a set.
+// docs/spool.md describes it. Every later release must still read what is written here.
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { createHash } from '../../codecs/hash.js';
+import { errno, MpackError, onFile } from '../../errors.js';
+import { CLASSIC_UNSAFE } from '../../extract/names.js';
+import { distrust, entryAt, temporaryFolder } from '../disk/io.js';
+import { ownedName } from '../disk/owner.js';
+
+export type SetKind = 'partial' | 'uuencode' | 'yenc';
+
+/** What tells a set from others whose ids clean to the same folder name. A set that 1.6 began has none. */
+export interface SetRecord {
+  version: 1;
+  kind: SetKind;
+  id: string;
+  /** Who posted it, and under what title, where the id is only a file name. */
+  key: string;
+  /** Another post could not be told from this one, so a piece may have gone to the wrong set. */
+  isAmbiguous?: boolean;
+  /** Joined already, and kept only because it was ambiguous. */
+  isRetired?: boolean;
+}
+
+export function defaultSpoolFolder(): string {
+  const user = process.env.USER || process.env.LOGNAME || 'x';
+  return `${temporaryFolder()}/m-prts-${user.replaceAll('/', '')}`;
+}
+
+/** Makes sure that nobody else controls the spool. Returns false if it is not there and `create` is false. */
+export function checkSpool(root: string, create: boolean): boolean {
+  return onFile('spool', root, () => {
+    try {
+      if (create) mkdirSync(root, 0o700);
+    } catch (error) {
+      if (errno(error) !== 'EEXIST') throw error;
+    }
+    const stats = entryAt(root);
+    const complaint = stats && distrust(stats);
+    if (complaint) throw new MpackError('spool', `${root}: refusing this spool, because ${complaint}`);
+    return stats !== undefined;
+  });
+}
+
+/** Names in the spool that are ours, and not sets. */
+export const RESERVED_NAME: RegExp = /^\.(\.?$|(lock|file|done|join|mpack)-)/;
+
+/** 1.6's folder name for an id, unless that would be no usable name. */
+export function folderNameFor(id: string): string {
+  const name = Buffer.from(id).toString('latin1').replace(CLASSIC_UNSAFE, '');
+  const isUsable = name !== '' && name.length <= 240 && !RESERVED_NAME.test(name);
+  return isUsable ? name : `_${createHash('sha256').update(id).digest('hex').slice(0, 32)}`;
+}
+
+function readIfThere(path: string): string | undefined {
+  return existsSync(path) ? readFileSync(path, 'utf8') : undefined;
+}
+
+/** One set's folder. Changes are made only under the spool's lock. */
+export class SetFolder {
+  constructor(readonly path: string) {}
+
+  piecePath(number: number): string {
+    return `${this.path}/${number}`;
+  }
+
+  has(number: number): boolean {
+    return entryAt(this.piecePath(number))?.isFile() ?? false;
+  }
+
+  numbers(): number[] {
+    const names = readdirSync(this.path).filter((name) => /^(0|[1-9]\d*)$/.test(name));
+    return names.map(Number).sort((a, b) => a - b);
+  }
+
+  total(): number | undefined {
+    const total = Number.parseInt(readIfThere(`${this.path}/CT`) ?? '', 10);
+    return total > 0 ? total : undefined;
+  }
+
+  setTotal(total: number): void {
+    this.write('CT', `${total}\n`);
+  }
+
+  record(): SetRecord | undefined {
+    try {
+      return JSON.parse(readIfThere(`${this.path}/.set`) ?? '') ?? undefined;
+    } catch (error) {
+      if (error instanceof SyntaxError) return undefined;
+      throw error;
+    }
+  }
+
+  setRecord(record: SetRecord): void {
+    this.write('.set', `${JSON.stringify(record)}\n`);
+  }
+
+  private write(name: string, text: string): void {
+    const temporary = `${this.path}/${ownedName('file')}`;
+    writeFileSync(temporary, text, { flag: 'wx', mode: 0o600, flush: true });
+    renameSync(temporary, `${this.path}/${name}`);
+  }
+}

@@ -1,0 +1,88 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { fileError, onFile } from '../../errors.js';
+import { entryAt } from '../disk/io.js';
+import { withLock } from '../disk/lock.js';
+import { sweep } from '../disk/owner.js';
+import { Staging } from '../disk/staging.js';
+import { checkSpool, defaultSpoolFolder, RESERVED_NAME, SetFolder } from './layout.js';
+import { retire } from './spool.js';
+
+/** A split message or file that is waiting in the spool. */
+export interface PendingSet {
+  id: string;
+  folder: string;
+  /** The numbers of the pieces that have come. */
+  pieces: number[];
+  /** Undefined until a piece has told. */
+  total?: number;
+  /** Up to the total, or else up to the highest piece so far. */
+  missing: number[];
+  size: number;
+  /** When the latest piece came. */
+  updated: Date;
+}
+
+export interface SpoolOptions {
+  /** The spool's folder. The default is `$TMPDIR/m-prts-$USER`. */
+  spool?: string;
+}
+
+const MOST_MISSING = 1_000_000;
+
+function describe(root: string, name: string): PendingSet | undefined {
+  const set = new SetFolder(`${root}/${name}`);
+  const own = entryAt(set.path);
+  if (RESERVED_NAME.test(name) || !own?.isDirectory()) return undefined;
+  const numbers = set.numbers();
+  const stats = numbers.flatMap((number) => entryAt(set.piecePath(number)) ?? []);
+  const total = set.total();
+  const present = new Set(numbers);
+  const highest = Math.min(total ?? numbers.at(-1) ?? 0, MOST_MISSING);
+  return {
+    id: set.record()?.id ?? name,
+    folder: set.path,
+    pieces: numbers.filter((number) => number > 0),
+    total,
+    missing: Array.from({ length: highest }, (_, index) => index + 1).filter((number) => !present.has(number)),
+    size: stats.reduce((sum, { size }) => sum + size, 0),
+    updated: new Date(stats.reduce((latest, { mtimeMs }) => Math.max(latest, mtimeMs), 0) || own.mtimeMs),
+  };
+}
+
+function setsIn(root: string): PendingSet[] {
+  const sets = readdirSync(root).flatMap((name) => {
+    try {
+      return describe(root, name) ?? [];
+    } catch (error) {
+      // Another process has just finished it.
+      if (entryAt(`${root}/${name}`)) throw error;
+      return [];
+    }
+  });
+  return sets.sort((a, b) => a.updated.getTime() - b.updated.getTime());
+}
+
+/** The unfinished sets, oldest first. Writes nothing. */
+export async function listPending({ spool = defaultSpoolFolder() }: SpoolOptions = {}): Promise<PendingSet[]> {
+  return checkSpool(spool, false) ? onFile('spool', spool, () => setsIn(spool)) : [];
+}
+
+/** Deletes the sets that have had no new piece for `olderThanMs`, except those being joined, and returns them. */
+export async function purgePending(options: SpoolOptions & { olderThanMs?: number } = {}): Promise<PendingSet[]> {
+  const { spool = defaultSpoolFolder(), olderThanMs } = options;
+  if (!checkSpool(spool, false)) return [];
+  const isOld = ({ updated }: PendingSet): boolean => !olderThanMs || Date.now() - updated.getTime() >= olderThanMs;
+  try {
+    const gone: string[] = [];
+    const purged = await withLock(spool, () => {
+      const sets = setsIn(spool).filter((set) => isOld(set) && sweep(set.folder, 'join').length === 0);
+      for (const set of sets) gone.push(retire(spool, new SetFolder(set.folder)));
+      return sets;
+    });
+    for (const path of gone) rmSync(path, { recursive: true, force: true });
+    new Staging(spool).tidy();
+    return purged;
+  } catch (error) {
+    throw fileError('spool', spool, error);
+  }
+}

@@ -1,0 +1,202 @@
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import type { Chunks } from '../../bytes/chunks.js';
+import { chunksOf } from '../../bytes/stored.js';
+import { fileError, MpackError, onFile } from '../../errors.js';
+import { distrust, entryAt, removeIfThere, storedFile, syncFolder } from '../disk/io.js';
+import { withLock } from '../disk/lock.js';
+import { ownedName, sweep } from '../disk/owner.js';
+import { type StagedFile, Staging } from '../disk/staging.js';
+import { checkSpool, folderNameFor, SetFolder, type SetKind } from './layout.js';
+
+/** What to do with a piece whose number the set already has. */
+export type DuplicateVerdict =
+  | 'same'
+  /** The new one is the better copy. */
+  | 'replace'
+  /** It belongs to another post. */
+  | 'other-set'
+  /** It differs, but cannot belong elsewhere. The first is kept. */
+  | 'conflict';
+
+export interface NewPiece {
+  kind: SetKind;
+  id: string;
+  key: string;
+  number: number;
+  /** As the piece states it. */
+  total?: number;
+  /** The piece states no total, but its content shows that it is the last. */
+  isLast?: boolean;
+  content: Chunks;
+  /** The text above the data, kept as piece 0 unless there is one. */
+  description?: Chunks;
+  compare(keptPath: string, newPath: string): Promise<DuplicateVerdict>;
+}
+
+export interface Added {
+  /** As far as it was known when the piece came. */
+  total?: number;
+  verdict?: DuplicateVerdict;
+  /** Present if the set is now complete, and this process is the one to join it. */
+  claim?: Claim;
+}
+
+export async function* readPiece(path: string): AsyncGenerator<Buffer> {
+  const fd = onFile('spool', path, () => openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW));
+  try {
+    yield* chunksOf(storedFile(fd, fstatSync(fd).size, path));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** Takes a set out of sight in one step, so that no crash leaves a part of it. Call with the lock held. */
+export function retire(root: string, set: SetFolder): string {
+  const gone = `${root}/${ownedName('done')}`;
+  renameSync(set.path, gone);
+  return gone;
+}
+
+/** The right to join a complete set. It lapses if the process dies, and the next piece to come takes it up. */
+export class Claim {
+  private readonly mark: string;
+
+  constructor(
+    private readonly root: string,
+    readonly set: SetFolder,
+    readonly total: number,
+  ) {
+    this.mark = `${set.path}/${ownedName('join')}`;
+    writeFileSync(this.mark, '', { flag: 'wx', mode: 0o600 });
+  }
+
+  /** Deletes the pieces. Those of an ambiguous set stay, as they may be all there is of another file. */
+  async finish(): Promise<void> {
+    try {
+      const gone = await withLock(this.root, () => {
+        const record = this.set.record();
+        if (!record?.isAmbiguous) return retire(this.root, this.set);
+        this.set.setRecord({ ...record, isRetired: true });
+        return undefined;
+      });
+      if (gone) rmSync(gone, { recursive: true, force: true });
+    } catch (error) {
+      throw fileError('spool', this.set.path, error);
+    }
+  }
+
+  release(): void {
+    removeIfThere(this.mark);
+  }
+}
+
+export class Spool {
+  private readonly staging: Staging;
+  private isChecked = false;
+  /** For the set last added to, a piece that was missing. While it still is, the folder need not be listed. */
+  private awaited = { path: '', number: 0 };
+
+  constructor(
+    private readonly root: string,
+    private readonly signal?: AbortSignal,
+  ) {
+    this.staging = new Staging(root);
+  }
+
+  async add(piece: NewPiece): Promise<Added> {
+    this.isChecked ||= checkSpool(this.root, true);
+    const staged: StagedFile[] = [];
+    try {
+      for (const content of piece.description ? [piece.content, piece.description] : [piece.content]) {
+        const file = this.staging.create(0o600);
+        staged.push(file);
+        for await (const chunk of content) file.write(chunk);
+        file.finish({ durable: true });
+      }
+      return await withLock(this.root, () => this.file(piece, staged[0], staged[1]), this.signal);
+    } catch (error) {
+      throw fileError('spool', `${this.root}/${folderNameFor(piece.id)}/${piece.number}`, error);
+    } finally {
+      for (const file of staged) file.discard();
+    }
+  }
+
+  close(): void {
+    this.staging.close();
+  }
+
+  private async file(piece: NewPiece, content: StagedFile, description: StagedFile | undefined): Promise<Added> {
+    const { set, verdict } = await this.choose(piece, content);
+    const known = set.total();
+    const total = known ?? piece.total ?? (piece.isLast ? piece.number : undefined);
+    if (!set.record()) set.setRecord({ version: 1, kind: piece.kind, id: piece.id, key: piece.key });
+    if (total !== undefined && known === undefined) set.setTotal(total);
+    if (description && !set.has(0)) description.replace(set.piecePath(0));
+    if (verdict === undefined || verdict === 'replace') content.replace(set.piecePath(piece.number));
+    syncFolder(set.path);
+    const isOurs = total !== undefined && this.isComplete(set, total) && sweep(set.path, 'join').length === 0;
+    return { total: known ?? piece.total, verdict, claim: isOurs ? new Claim(this.root, set, total) : undefined };
+  }
+
+  /** Sets whose ids clean to one name live side by side, as `ID`, `ID~2`, `ID~3`… */
+  private async choose(piece: NewPiece, content: StagedFile): Promise<{ set: SetFolder; verdict?: DuplicateVerdict }> {
+    const name = folderNameFor(piece.id);
+    const ordinals = readdirSync(this.root)
+      .filter((entry) => entry.startsWith(name) && /^(~[1-9]\d{0,8})?$/.test(entry.slice(name.length)))
+      .map((entry) => Number(entry.slice(name.length + 1) || 1))
+      .sort((a, b) => b - a);
+    const folderOf = (ordinal: number): SetFolder =>
+      new SetFolder(`${this.root}/${name}${ordinal > 1 ? `~${ordinal}` : ''}`);
+    const sets = ordinals.filter((ordinal) => this.fits(piece, folderOf(ordinal), ordinal === 1)).map(folderOf);
+    for (const set of sets.filter((each) => each.has(piece.number))) {
+      const verdict = await piece.compare(set.piecePath(piece.number), content.path);
+      if (verdict !== 'other-set') return { set, verdict };
+    }
+    const lacking = sets.find((set) => !set.has(piece.number));
+    if (lacking) return { set: lacking };
+    const set = folderOf((ordinals[0] ?? 0) + 1);
+    mkdirSync(set.path, 0o700);
+    syncFolder(this.root);
+    const rivals = sets.filter((rival) => !this.isComplete(rival, rival.total() ?? Number.POSITIVE_INFINITY));
+    for (const each of rivals.length > 0 ? [set, ...rivals] : []) {
+      each.setRecord({ version: 1, kind: piece.kind, id: piece.id, key: piece.key, isAmbiguous: true });
+    }
+    return { set };
+  }
+
+  private fits(piece: NewPiece, set: SetFolder, mayBeFrom16: boolean): boolean {
+    const stats = entryAt(set.path);
+    const complaint = stats && distrust(stats);
+    if (complaint) throw new MpackError('spool', `${set.path}: refusing this spool folder, because ${complaint}`);
+    const record = set.record();
+    const isSame = record
+      ? !record.isRetired && record.kind === piece.kind && record.id === piece.id && record.key === piece.key
+      : mayBeFrom16 && piece.kind !== 'yenc';
+    if (!isSame) return false;
+    const total = set.total();
+    if (total !== undefined) return piece.number <= total && (piece.total ?? total) === total;
+    return piece.total === undefined || (set.numbers().at(-1) ?? 0) <= piece.total;
+  }
+
+  private isComplete(set: SetFolder, total: number): boolean {
+    if (this.awaited.path === set.path && this.awaited.number <= total && !set.has(this.awaited.number)) return false;
+    const present = new Set(set.numbers().filter((number) => number >= 1 && number <= total));
+    if (present.size === total) return true;
+    if (!Number.isFinite(total)) return false;
+    // Starting from a random place means few listings in all, whatever the order of arrival.
+    let number = Math.floor(Math.random() * total) + 1;
+    while (present.has(number)) number = (number % total) + 1;
+    this.awaited = { path: set.path, number };
+    return false;
+  }
+}

@@ -1,0 +1,135 @@
+import { join } from 'node:path';
+import type { Chunks } from '../bytes/chunks.js';
+import { chunksOf } from '../bytes/stored.js';
+import { peek } from '../bytes/window.js';
+import { transcode } from '../codecs/codec.js';
+import { CrlfToLf } from '../codecs/line-ends.js';
+import { MpackError } from '../errors.js';
+import { type Chosen, chosenFiles, startRun, type UnpackOptions } from '../extract/chosen.js';
+import { describe, type PartInfo } from '../extract/describe.js';
+import type { Run } from '../extract/extraction.js';
+import { type SafePath, safePath, splitName } from '../extract/names.js';
+import { extensionFor, SNIFF_LENGTH } from '../headers/media-types.js';
+import type { Input } from '../inputs/input.js';
+import { OutputFolder, relativePath } from './disk/output-folder.js';
+
+export interface NamedPart extends PartInfo {
+  /** For a part without a name, the extension that suits it, without a dot. Only with `addExtensions`. */
+  extension?: string;
+}
+
+export interface SavedFile extends PartInfo {
+  /** Where it was written: the folder, then `savedAs`. */
+  path: string;
+  /** Its final name inside the folder, with any subfolders. */
+  savedAs: string;
+  /** The type in the sender's own letter case. */
+  typeLabel: string;
+  size: number;
+  /** In hex, with the `sha256` option. */
+  sha256?: string;
+  /** The name of the `.desc` file written beside it. */
+  description?: string;
+}
+
+export interface UnpackToOptions extends UnpackOptions {
+  /**
+   * Chooses each file's name. A string is treated like a sender's name, and may have subfolders. In an array each item
+   * is one folder or, last, the file, whatever it holds. Nothing can leave the folder. Undefined or '' gives `partN`.
+   */
+  name?(part: NamedPart): string | readonly string[] | undefined;
+  /** Replace files of the same name, instead of adding `.1`, `.2`… */
+  overwrite?: boolean;
+  /** Leave out a file whose content was written in this run, or is there already under its name. */
+  skipDuplicates?: boolean;
+  /** Give `partN` files an extension that suits their type. */
+  addExtensions?: boolean;
+  /** Set each file's modification time to its message's date. */
+  mailTime?: boolean;
+  sha256?: boolean;
+  /** Write no `.desc` files if false. */
+  descriptions?: boolean;
+  /** 1.6's names, LF text and mode 0600, with containers left shut. */
+  classic?: boolean;
+  /** Selects 1.6's names alone, with this character in place of the others. */
+  replacement?: string;
+  onFile?(file: SavedFile): void;
+}
+
+export interface UnpackSummary {
+  files: number;
+  bytes: number;
+}
+
+function wantedPath(found: Chosen, options: UnpackToOptions, extension: string | undefined): SafePath {
+  const name = options.name ? options.name({ ...describe(found), extension }) : found.name;
+  const components = typeof name === 'string' ? splitName(name) : (name ?? []);
+  return safePath(components, options.replacement ?? (options.classic ? 'X' : undefined));
+}
+
+async function save(
+  found: Chosen,
+  folder: OutputFolder,
+  run: Run,
+  options: UnpackToOptions,
+): Promise<SavedFile | undefined> {
+  let body: Chunks = found.body;
+  let extension: string | undefined;
+  if (options.addExtensions && !found.name) {
+    const window = await peek(body, SNIFF_LENGTH);
+    extension = await extensionFor(found.type, window.bytes.subarray(0, SNIFF_LENGTH));
+    body = window;
+  }
+  const isClassicText = options.classic && /^text\//i.test(found.type) && !/^utf-?(16|32)/i.test(found.charset ?? '');
+  const { isJoined: durable, origin } = found.scope;
+  const finish = { durable, modified: options.mailTime ? origin.envelope.date : undefined, extension };
+  if (isClassicText) body = transcode(body, new CrlfToLf());
+  const saved = await folder.save(wantedPath(found, options, extension), body, finish);
+  if (!saved) return undefined;
+  const savedAs = relativePath(saved);
+  found.savedAs = savedAs;
+  let description: string | undefined;
+  try {
+    if (found.description && options.descriptions !== false) {
+      run.countOutput(found.description.size);
+      description = await folder.saveDescription(saved, chunksOf(found.description), finish);
+    }
+  } catch (error) {
+    run.fail(error);
+  }
+  const { size, sha256 } = saved;
+  const path = folder.root === '.' ? savedAs : join(folder.root, savedAs);
+  return Object.assign(describe(found), { path, savedAs, typeLabel: found.type, size, sha256, description });
+}
+
+/** Writes the files in mail into a folder that exists, as munpack does. Each appears whole or not at all. */
+export async function unpackTo(
+  input: Input | readonly Input[],
+  folder: string,
+  options: UnpackToOptions = {},
+): Promise<UnpackSummary> {
+  if (options.replacement !== undefined && !/^[^/\0-\x1f\x7f]$/u.test(options.replacement)) {
+    throw new MpackError('usage', 'the replacement must be one character, and not a slash');
+  }
+  const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined });
+  const run = startRun(options, { outputFolder: folder });
+  const summary: UnpackSummary = { files: 0, bytes: 0 };
+  try {
+    for await (const found of chosenFiles(run, input, options)) {
+      let file: SavedFile | undefined;
+      try {
+        file = await save(found, output, run, options);
+      } catch (error) {
+        // The walk reports a body that could not be read.
+        if (!found.body.error) run.fail(error);
+      }
+      if (!file) continue;
+      summary.files++;
+      summary.bytes += file.size;
+      options.onFile?.(file);
+    }
+  } finally {
+    output.close();
+  }
+  return summary;
+}
