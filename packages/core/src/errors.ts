@@ -67,39 +67,3 @@ export function damage(code: WarningCode, message: string): Problem {
 export function notice(code: WarningCode, message: string): Problem {
   return { code, message, lost: false };
 }
-
-export function errno(error: unknown): string | undefined {
-  return (error as NodeJS.ErrnoException | undefined)?.code;
-}
-
-/** Where libuv words a cause differently from the C library, whose words scripts know. */
-const C_LIBRARY_WORDS: Record<string, string> = {
-  EEXIST: 'File exists',
-  EISDIR: 'Is a directory',
-  EIO: 'Input/output error',
-  EDQUOT: 'Disk quota exceeded',
-};
-
-/** The cause of a failed system call, without Node's code, call and path around it. */
-export function reasonOf(error: unknown): string {
-  const { code, errno: number, message } = error as NodeJS.ErrnoException;
-  const known = C_LIBRARY_WORDS[code ?? ''];
-  if (known) return known;
-  const words = number && process.getBuiltinModule('node:util').getSystemErrorMap().get(number)?.[1];
-  return words ? words[0].toUpperCase() + words.slice(1) : String(message ?? error);
-}
-
-/** Turns a failed system call into `PATH: reason`. Any other error comes back as it is. */
-export function fileError(code: ErrorCode, path: string, error: unknown): unknown {
-  if (!(error instanceof Error) || !('syscall' in error)) return error;
-  return new MpackError(code, `${path}: ${reasonOf(error)}`, { cause: error });
-}
-
-/** Runs file system calls whose failure is to be blamed on `path`. */
-export function onFile<T>(code: ErrorCode, path: string, action: () => T): T {
-  try {
-    return action();
-  } catch (error) {
-    throw fileError(code, path, error);
-  }
-}

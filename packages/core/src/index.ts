@@ -6,26 +6,24 @@ export type { Attachment, TextContent } from './compose/parts.js';
 export { type ErrorCode, MpackError, type Warning, type WarningCode } from './errors.js';
 export type { UnpackOptions } from './extract/chosen.js';
 export type { MessageInfo, PartInfo } from './extract/describe.js';
-export type { PieceInfo, Progress, ReadOptions } from './extract/extraction.js';
+export type { PieceInfo } from './extract/extraction.js';
 export type { Filter } from './extract/filter.js';
 export { type InspectedPart, type InspectOptions, inspect } from './extract/inspect.js';
 export { type MainText, mainTexts } from './extract/main-text.js';
 export { type UnpackedFile, unpack } from './extract/unpack.js';
-export {
-  type MapiProperty,
-  type MapiValue,
-  type NewTnefAttachment,
-  type NewTnefMessage,
-  type ReadTnefOptions,
-  readTnef,
-  type TnefAttachment,
-  type TnefBody,
-  type TnefContent,
-  type TnefFile,
-  type TnefItem,
-  type TnefMessage,
-  writeTnef,
-} from './formats/outlook/tnef/api.js';
+export type { MapiProperty, MapiValue } from './formats/outlook/mapi/values.js';
+export { readTnef, writeTnef } from './formats/outlook/tnef/api.js';
+export type {
+  NewTnefAttachment,
+  NewTnefMessage,
+  ReadTnefOptions,
+  TnefAttachment,
+  TnefBody,
+  TnefContent,
+  TnefFile,
+  TnefItem,
+  TnefMessage,
+} from './formats/outlook/tnef/api-types.js';
 export type { Data, Input } from './inputs/input.js';
 export { DEFAULT_LIMITS, LimitError, type Limits } from './limits.js';
 export type { Header, Headers } from './message/headers.js';
@@ -34,6 +32,7 @@ export type { NewPart, Part } from './message/part.js';
 export { type DeliverOptions, DeliveryError, deliver, localRoute, type Route } from './node/deliver/deliver.js';
 export { type WriteOptions, writeMessage } from './node/deliver/files.js';
 export { type WriteFileOptions, writeWholeFile } from './node/disk/write-file.js';
+export { scrub } from './node/scrub.js';
 export { listPending, type PendingSet, purgePending, type SpoolOptions } from './node/spool/pending.js';
 export {
   type NamedPart,
@@ -42,4 +41,5 @@ export {
   type UnpackToOptions,
   unpackTo,
 } from './node/unpack-to.js';
-export { type ScrubbedFile, type ScrubOptions, type ScrubSummary, scrub } from './scrub/scrub.js';
+export type { Progress, ReadOptions } from './reading.js';
+export type { ScrubbedFile, ScrubOptions, ScrubSummary } from './scrub/scrub.js';

@@ -44,6 +44,10 @@ export class LimitError extends MpackError {
   }
 }
 
+export function isLimit(error: unknown, limit: keyof Limits): boolean {
+  return error instanceof LimitError && error.limit === limit;
+}
+
 export function withDefaults(given: Partial<Limits> = {}): Limits {
   const limits = { ...DEFAULT_LIMITS };
   for (const name of Object.keys(limits) as (keyof Limits)[]) limits[name] = given[name] ?? limits[name];
@@ -63,8 +67,12 @@ export class ExpansionMeter {
 
   constructor(private readonly limits: Limits) {}
 
+  get isExceeded(): boolean {
+    return this.produced - FREE_EXPANSION > this.limits.maxExpansion * Math.max(this.consumed, 1);
+  }
+
   produce(count: number): void {
     this.produced += count;
-    enforce(this.limits, 'maxExpansion', (this.produced - FREE_EXPANSION) / Math.max(this.consumed, 1));
+    if (this.isExceeded) throw new LimitError('maxExpansion', this.limits.maxExpansion);
   }
 }

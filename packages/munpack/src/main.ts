@@ -40,7 +40,7 @@ function startingFolder(): string | undefined {
 
 /** 1.6 looks for a file in the -C folder. Most people mean the folder that they started in, so that is tried next. */
 function locate(file: string, start: string | undefined): Input {
-  const isElsewhere = start !== undefined && !existsSync(file) && existsSync(resolve(start, file));
+  const isElsewhere = start !== undefined && file !== '' && !existsSync(file) && existsSync(resolve(start, file));
   if (isElsewhere) return { label: file, path: resolve(start, file) };
   return file === '-' && !existsSync(file) ? { label: 'standard input', data: 0 } : file;
 }

@@ -113,7 +113,7 @@ let turnStarted = Date.now();
 export function pauseIfDue(): Promise<void> | undefined {
   if (Math.abs(Date.now() - turnStarted) < LONGEST_TURN_MS) return undefined;
   return new Promise((resolve) =>
-    setImmediate(() => {
+    (globalThis.setImmediate ?? setTimeout)(() => {
       turnStarted = Date.now();
       resolve();
     }),

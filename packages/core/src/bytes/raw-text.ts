@@ -19,3 +19,8 @@ export function bytesOfText(text: string): Buffer {
 export function systemPath(path: string): string | Buffer {
   return path.isWellFormed() ? path : bytesOfText(path);
 }
+
+/** The composed form, which is what people type. ASCII skips Unicode's tables, which are slow to load. */
+export function composed(text: string): string {
+  return Buffer.byteLength(text) === text.length ? text : text.toWellFormed().normalize('NFC');
+}

@@ -50,3 +50,8 @@ export function trimBytes(text: string): string {
   while (end > start && isSpace(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
 }
+
+/** Whether the first bytes have control characters that text has not. */
+export function looksBinary(start: Buffer): boolean {
+  return /[\0-\x08\x0e-\x1a]/.test(start.toString('latin1', 0, 512));
+}

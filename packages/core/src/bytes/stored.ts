@@ -34,3 +34,23 @@ export async function* chunksOf(stored: Stored, start = 0, end = stored.size): C
     returnBuffer(buffer);
   }
 }
+
+class Slice implements Stored {
+  constructor(
+    readonly whole: Stored,
+    readonly start: number,
+    readonly size: number,
+  ) {}
+
+  read(target: Buffer, position: number): number {
+    const room = this.size - position;
+    if (room <= 0) return 0;
+    return this.whole.read(target.length > room ? target.subarray(0, room) : target, this.start + position);
+  }
+}
+
+/** Up to `length` bytes from `start`, which stay where they are. */
+export function sliceOf(stored: Stored, start: number, length = stored.size): Stored {
+  const size = Math.max(0, Math.min(length, stored.size - start));
+  return stored instanceof Slice ? new Slice(stored.whole, stored.start + start, size) : new Slice(stored, start, size);
+}

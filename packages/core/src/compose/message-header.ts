@@ -1,8 +1,8 @@
 // The header of a message, and of each piece that it is split into.
+import { host } from '#host';
 import { MpackError } from '../errors.js';
-import { addressField, anyField, type Mailbox, parseAddresses } from '../headers/addresses.js';
+import { type Address, addressField, anyField, parseAddresses } from '../headers/addresses.js';
 import { encodeText, field, formatDate, parameterField } from '../headers/encode.js';
-import { randomHex } from './parts.js';
 
 export interface HeaderOptions {
   subject?: string;
@@ -40,8 +40,8 @@ function extraFields({ headers = [] }: HeaderOptions): { key: string; text: stri
   );
 }
 
-function idDomain(from: Mailbox | undefined): string {
-  const domain = from?.address.split('@')[1] ?? process.getBuiltinModule('node:os').hostname();
+function idDomain(from: Address | undefined): string {
+  const domain = from?.address.split('@')[1] ?? host.hostname();
   return /^[a-z0-9-]+(\.[a-z0-9-]+)*$/i.test(domain) && domain.length <= 100 ? domain : 'localhost';
 }
 
@@ -65,7 +65,7 @@ export class MessageHeader {
     const extras = extraFields(options);
     const given = (key: string): string | undefined => extras.find((extra) => extra.key === key)?.text;
     const newsgroups = newsgroupsField(options.newsgroups);
-    this.id = `${randomHex(10)}@${idDomain(from[0])}`;
+    this.id = `${host.randomHex(10)}@${idDomain(from[0])}`;
     this.sender = from[0]?.address;
     this.recipients = [...new Set([...to, ...cc, ...bcc].map(({ address }) => address))];
     this.hasNewsgroups = newsgroups !== '';

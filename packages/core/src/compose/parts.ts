@@ -1,5 +1,5 @@
 // The parts of a message, each as segments that start with its header.
-import { basename } from 'node:path';
+import { host } from '#host';
 import { type Chunks, chunksFrom, collect } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
 import { peek } from '../bytes/window.js';
@@ -10,10 +10,11 @@ import { OCTET_STREAM } from '../headers/content.js';
 import { filenameParameters, isPrintableAscii, nameParameter, parameterField } from '../headers/encode.js';
 import { unescapeHex } from '../headers/encoded-words.js';
 import { SNIFF_LENGTH, sniffType } from '../headers/media-types.js';
-import { type Input, pathOf } from '../inputs/input.js';
+import type { Source } from '../host.js';
+import { baseName, type Input, pathOf } from '../inputs/input.js';
 import { asPlainText, START_LENGTH } from '../mime/as-saved.js';
 import { DIGEST_PLACEHOLDER, literal, type Segment } from './segments.js';
-import type { Source, Sources } from './source.js';
+import type { Sources } from './source.js';
 import { charsetFor, encodeTextBody, examineText, lineOf } from './text-body.js';
 
 export interface Attachment {
@@ -37,13 +38,9 @@ export interface Attachment {
 /** The text itself, or where to read it. */
 export type TextContent = string | { content: Input };
 
-export function randomHex(bytes: number): string {
-  return process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex');
-}
-
 function nameOf({ name, content }: Attachment): string | undefined {
   const path = pathOf(content);
-  return name ?? (path === undefined ? undefined : basename(path));
+  return name ?? (path === undefined ? undefined : baseName(path));
 }
 
 function checkType(type: string): void {
@@ -112,7 +109,7 @@ export function withPrefix(prefix: string, [head, ...rest]: Segment[]): Segment[
 
 /** `=_` can stand in neither base64 nor quoted-printable, and no other body that we write has a line of `--`. */
 export function newBoundary(): string {
-  return `=_${randomHex(10)}`;
+  return `=_${host.randomHex(10)}`;
 }
 
 export function multipart(subtype: string, parts: Segment[][], preamble = '', parameters: string[] = []): Segment[] {
@@ -134,7 +131,7 @@ export async function htmlPart(html: TextContent, images: readonly Attachment[],
   for (const [index, image] of images.entries()) {
     const name = nameOf(image) ?? '';
     const isUsable = /^[\w.@-]{1,200}$/.test(name) && !ids.has(name);
-    const contentId = image.contentId ?? (isUsable ? name : `image${index + 1}.${randomHex(4)}`);
+    const contentId = image.contentId ?? (isUsable ? name : `image${index + 1}.${host.randomHex(4)}`);
     for (const key of [name, pathOf(image.content) ?? name]) if (!ids.has(key)) ids.set(key, contentId);
     parts.push(await attachmentPart({ disposition: 'inline', ...image, contentId }, sources));
   }

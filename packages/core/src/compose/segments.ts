@@ -1,10 +1,12 @@
 // A message is kept as a list of segments whose sizes are known, so that it can be measured and cut without being built.
+
 import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf, type Stored } from '../bytes/stored.js';
 import { Base64Encoder } from '../codecs/base64-encoder.js';
 import { transcode } from '../codecs/codec.js';
 import { LfToCrlf } from '../codecs/line-ends.js';
-import { md5Of, type Source } from './source.js';
+import type { Source } from '../host.js';
+import { md5Of } from './source.js';
 
 /** Stands for a Content-MD5 value until it is known. No header that we write can hold a NUL. */
 export const DIGEST_PLACEHOLDER: string = '\0'.repeat(24);

@@ -1,5 +1,7 @@
 // Text for a message: its charset and transfer encoding are chosen from the data.
+
 import { isAscii } from 'node:buffer';
+import { host } from '#host';
 import { type Chunks, CR, chunksFrom, LF } from '../bytes/chunks.js';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { chunksOf, type Stored } from '../bytes/stored.js';
@@ -37,8 +39,7 @@ export async function examineText(chunks: Chunks): Promise<TextFacts> {
 /** Text that is not UTF-8 is taken to be in the locale's charset, or else Western, and its bytes are kept. */
 export function charsetFor({ isAscii, isUtf8 }: TextFacts): string {
   if (isUtf8) return isAscii ? 'us-ascii' : 'utf-8';
-  const { LC_ALL, LC_CTYPE, LANG } = process.env;
-  const local = /\.([\w-]+)/.exec(LC_ALL || LC_CTYPE || LANG || '')?.[1].toLowerCase();
+  const local = /\.([\w-]+)/.exec(host.locale())?.[1].toLowerCase();
   return local && !/^utf-?8$/.test(local) ? local.replace(/^iso-?8859-?/, 'iso-8859-') : 'windows-1252';
 }
 

@@ -1,9 +1,12 @@
 import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
-import { Stash } from '../bytes/temp-file.js';
+import { TempFile } from '../bytes/temp-file.js';
+import { FORMATS } from '../formats/registry.js';
 import type { Input } from '../inputs/input.js';
-import { type Found, type PieceInfo, type ReadOptions, Run, type RunOptions } from './extraction.js';
-import { Chooser, candidateOf, type Filter } from './filter.js';
+import type { ReadOptions } from '../reading.js';
+import type { ExtractionOptions } from './extraction.js';
+import { type ExtractedPart, Extraction, type PieceInfo } from './extraction.js';
+import { candidateOf, type Filter, PartFilter } from './filter.js';
 import { walk } from './walk.js';
 
 export interface UnpackOptions extends ReadOptions {
@@ -18,58 +21,64 @@ export interface UnpackOptions extends ReadOptions {
   onNothing?(source: string): void;
 }
 
-export function startRun(options: UnpackOptions, own: Partial<RunOptions> = {}): Run {
+export function startExtraction(options: UnpackOptions, own: Partial<ExtractionOptions> = {}): Extraction {
   const { filter, text } = options;
-  return new Run({
+  return new Extraction({
     ...options,
+    formats: FORMATS,
     text: filter?.parts?.length ? 'is-always-file' : text ? 'is-file' : 'describes',
     ...own,
   });
 }
 
-export type Chosen = Found & { body: Chunks };
+export type ChosenFile = ExtractedPart & { body: Chunks };
 
 /** Reads a body to learn its size. Undefined if the size is not wanted, or reading failed, which the walk will report. */
-async function measured(found: Chosen, chooser: Chooser, run: Run): Promise<Stash | undefined> {
-  const stash = new Stash();
+async function measured(
+  found: ChosenFile,
+  partFilter: PartFilter,
+  extraction: Extraction,
+): Promise<TempFile | undefined> {
+  const copy = new TempFile();
   try {
     for await (const chunk of found.body) {
-      stash.append(chunk);
-      if (stash.size > chooser.maxSize) break;
+      copy.append(chunk);
+      if (copy.size > partFilter.maxSize) break;
     }
-    if (chooser.acceptsSize(stash.size)) return stash;
+    if (partFilter.acceptsSize(copy.size)) return copy;
   } catch (error) {
-    stash.close();
-    if (!found.body.error) run.fail(error);
+    copy.close();
+    if (!found.body.error) extraction.fail(error);
   }
-  stash.close();
+  copy.close();
   return undefined;
 }
 
 /** The files that the options ask for. */
 export async function* chosenFiles(
-  run: Run,
+  extraction: Extraction,
   inputs: Input | readonly Input[],
   options: UnpackOptions,
-): AsyncGenerator<Chosen> {
-  const chooser = options.filter && new Chooser(options.filter);
-  for await (const found of walk(run, inputs)) {
+): AsyncGenerator<ChosenFile> {
+  const partFilter = options.filter && new PartFilter(options.filter);
+  for await (const found of walk(extraction, inputs)) {
     if (!found.body) continue;
-    const file = found as Chosen;
+    const file = found as ChosenFile;
     const candidate = candidateOf(found);
     found.isUnwanted =
-      chooser && !(chooser.accepts(candidate) && (found.role !== 'text' || options.text || chooser.names(candidate)));
+      partFilter &&
+      !(partFilter.accepts(candidate) && (found.role !== 'text' || options.text || partFilter.names(candidate)));
     if (found.isUnwanted) continue;
-    if (!chooser?.needsSize) {
+    if (!partFilter?.needsSize) {
       yield file;
       continue;
     }
-    const stash = await measured(file, chooser, run);
-    found.isUnwanted = !stash;
+    const copy = await measured(file, partFilter, extraction);
+    found.isUnwanted = !copy;
     try {
-      if (stash) yield Object.assign(file, { body: chunksOf(stash) });
+      if (copy) yield Object.assign(file, { body: chunksOf(copy) });
     } finally {
-      stash?.close();
+      copy?.close();
     }
   }
 }

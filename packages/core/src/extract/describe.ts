@@ -1,7 +1,9 @@
-// A find as the public API shows it.
+// The public description of a part and of its message.
+
 import type { Envelope } from '../headers/envelope.js';
 import { rawHeader } from '../headers/fields.js';
-import type { Found } from './extraction.js';
+import type { MailboxMessage } from '../mailboxes/mailbox.js';
+import type { ExtractedPart } from './extraction.js';
 
 export interface MessageInfo extends Envelope {
   /** Its place in a mailbox, from 1. Undefined if the input is not one. */
@@ -26,9 +28,9 @@ export interface PartInfo {
 
 const messages = new WeakMap<Envelope, MessageInfo>();
 
-export function messageInfo(envelope: Envelope, number: number | undefined): MessageInfo {
+export function messageInfo(envelope: Envelope, mail: MailboxMessage): MessageInfo {
   const info = messages.get(envelope) ?? {
-    number,
+    number: mail.number,
     from: envelope.from,
     date: envelope.date,
     subject: envelope.subject,
@@ -37,13 +39,13 @@ export function messageInfo(envelope: Envelope, number: number | undefined): Mes
   return info;
 }
 
-export function describe({ scope: { origin, part }, name, type, charset, fields = [] }: Found): PartInfo {
-  const { source, envelope, number } = origin;
+export function describe({ message, scope: { part }, name, type, charset, fields = [] }: ExtractedPart): PartInfo {
+  const { mail, envelope } = message;
   return {
-    source,
+    source: mail.location.source,
     // Reading a date is slow, and most callers never look.
     get message(): MessageInfo {
-      return messageInfo(envelope, number);
+      return messageInfo(envelope, mail);
     },
     part,
     name,

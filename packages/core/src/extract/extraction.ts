@@ -1,160 +1,111 @@
-// What the functions of one unpacking run share, and what they yield.
+// The state of one call that extracts files, and of each message in it.
+
 import type { Chunks } from '../bytes/chunks.js';
 import type { Stored } from '../bytes/stored.js';
-import type { Stash } from '../bytes/temp-file.js';
-import { MpackError, type Problem, type Warning } from '../errors.js';
+import type { TempFile } from '../bytes/temp-file.js';
+import type { Problem } from '../errors.js';
+import type { FileLabel, Format, Item } from '../formats/format.js';
+import type { PieceStore } from '../formats/piece.js';
+import type { MessageContext, Scope } from '../formats/scope.js';
 import type { Envelope } from '../headers/envelope.js';
-import type { Field } from '../headers/fields.js';
-import { ExpansionMeter, enforce, type Limits, withDefaults } from '../limits.js';
-import { subPart } from '../mime/part-number.js';
-import type { Spool } from '../node/spool/spool.js';
+import type { Limits } from '../limits.js';
+import type { MailboxMessage } from '../mailboxes/mailbox.js';
+import type { ReadOptions } from '../reading.js';
+import { Reading } from '../reading.js';
 
+/** A piece that has gone to the spool. */
 export interface PieceInfo {
+  /** The input's path, or its label. */
   source: string;
+  /** What the pieces of its set have in common: the id of a message/partial, or a file's name. */
   id: string;
+  /** From 1. Piece 0 of a uuencoded file is its description. */
   number: number;
+  /** Undefined until a piece has told. */
   total?: number;
 }
 
-export interface Progress {
-  source: string;
-  /** Bytes read so far. */
-  done: number;
-  /** Undefined for a stream. */
-  total?: number;
-}
-
-/** What every way of reading mail takes. */
-export interface ReadOptions {
-  limits?: Partial<Limits>;
-  signal?: AbortSignal;
-  /** Without this, the first warning that content was lost is thrown, as `damaged`, once all else has been read. */
-  onWarning?(warning: Warning): void;
-  /** With this, the run goes on to the next file, message or input after an error. Without it, the error is thrown. */
-  onError?(error: MpackError): void;
-  onProgress?(progress: Progress): void;
-}
-
-export interface RunOptions extends ReadOptions {
+export interface ExtractionOptions extends ReadOptions {
   /** What becomes of unnamed text: the next file's description; a file, as with -t; or that even if it is the whole message. */
   text: 'describes' | 'is-file' | 'is-always-file';
+  /** The formats in which files are opened. */
+  formats: readonly Format[];
   /** 1.6's ways: containers stay shut, and text is never a file unless it has a name. */
   classic?: boolean;
-  /** Whether multiparts and the like are yielded too. */
-  showsStructure?: boolean;
   /** The spool's folder, if not the usual one. With `false`, pieces are yielded as they are. */
   spool?: string | false;
-  /** The output folder, which a walk through folders leaves out. */
+  /** The real path of the output folder, which is left out if it lies in an input. */
   outputFolder?: string;
   onPiece?(piece: PieceInfo): void;
   /** Called for each input that held no file and no piece. */
   onNothing?(source: string): void;
 }
 
-export class Run {
-  readonly limits: Limits;
-  meter: ExpansionMeter;
+export class Extraction extends Reading<ExtractionOptions> {
   /** Opened for the first piece. */
-  spool: Spool | undefined;
+  spool: PieceStore | undefined;
   /** Files and pieces so far. */
-  finds = 0;
-  /** Of the finds, those that the consumer did not want. */
-  unwanted = 0;
-  /** Errors so far. Pieces are kept if their result met one. */
-  failures = 0;
-  private output = 0;
-  private unheard: Warning | undefined;
-
-  constructor(readonly options: RunOptions) {
-    this.limits = withDefaults(options.limits);
-    this.meter = new ExpansionMeter(this.limits);
-  }
-
-  warn(warning: Warning): void {
-    if (this.options.onWarning) this.options.onWarning(warning);
-    else if (warning.lost) this.unheard ??= warning;
-  }
-
-  /** Reports an error that the run can outlive, or throws it. */
-  fail(error: unknown): void {
-    this.failures++;
-    if (!(error instanceof MpackError) || !this.options.onError) throw error;
-    this.options.onError(error);
-  }
-
-  countOutput(bytes: number): void {
-    this.output += bytes;
-    enforce(this.limits, 'maxOutput', this.output);
-  }
-
-  /** Damage is never silent. */
-  finish(): void {
-    if (this.unheard) throw new MpackError('damaged', `${this.unheard.source}: ${this.unheard.message}`);
-  }
+  fileCount = 0;
+  /** How many of those the consumer did not want. */
+  unwantedCount = 0;
 }
 
-/** The state of one message of an input, shared by all that is nested in it. */
-export interface Origin {
-  source: string;
-  /** Its place in a mailbox. */
-  number?: number;
-  envelope: Envelope;
-  /** The input's size, or 0 if unknown. */
+export class MessageState implements MessageContext {
+  readonly limits: Limits;
+  readonly isClassic: boolean;
+  readonly keepsText: boolean;
+  readonly joinsPieces: boolean;
+  readonly openDetached: MessageContext['openDetached'];
   sizeBound: number;
-  emlxPath?: string;
-  parts: number;
+  parts = 0;
+  envelope: Envelope = {};
+  charsetHint: string | undefined;
   /** Text that waits for the next file. */
-  description?: Stash;
-  /** The charset last declared, to try on names in raw bytes. */
-  charsetHint?: string;
+  description: TempFile | undefined;
+
+  constructor(
+    readonly mail: MailboxMessage,
+    readonly extraction: Extraction,
+  ) {
+    const { classic = false, text, spool } = extraction.options;
+    this.limits = extraction.limits;
+    this.isClassic = classic;
+    this.keepsText = text !== 'describes';
+    this.joinsPieces = spool !== false;
+    this.openDetached = mail.openDetached;
+    this.sizeBound = mail.location.size;
+  }
+
+  get fileCount(): number {
+    return this.extraction.fileCount;
+  }
+
+  report(problem: Problem, part: string): void {
+    const { location, number } = this.mail;
+    this.extraction.warn({ ...problem, source: location.source, messageNumber: number, part: part || undefined });
+  }
+
+  dropDescription(): void {
+    this.description?.close();
+    this.description = undefined;
+  }
 }
 
-/** A place in a message. */
-export interface Scope {
-  run: Run;
-  origin: Origin;
-  /** As IMAP numbers parts, carried on into containers. Empty for a message itself. */
-  part: string;
-  depth: number;
-  /** The part number of the nearest file that this lies in. */
-  container: string | undefined;
-  /** Inside an attached message, whose text is not the main text. */
-  isAttached: boolean;
-  /** Joined from the spool, whose pieces will be deleted. */
-  isJoined: boolean;
-}
-
-/** The scope of the `index`th thing found inside `scope`. */
-export function inside(scope: Scope, index: number): Scope {
-  enforce(scope.run.limits, 'maxDepth', scope.depth + 1);
-  enforce(scope.run.limits, 'maxParts', ++scope.origin.parts);
-  return { ...scope, part: subPart(scope.part, index), depth: scope.depth + 1 };
-}
-
-export function warn({ run, origin, part }: Scope, problem: Problem): void {
-  run.warn({ ...problem, source: origin.source, messageNumber: origin.number, part: part || undefined });
-}
-
-export function dropDescription(origin: Origin): void {
-  origin.description?.close();
-  origin.description = undefined;
-}
-
-/** One thing in the mail. Its body must be read before the next thing is asked for. */
-export interface Found {
+/** A part as the consumers of an extraction get it. Its body must be read before the next part is asked for. */
+export interface ExtractedPart extends FileLabel {
+  kind: 'part';
   /** `text` is unnamed text, `piece` what would go to the spool, and `structure` has no content to give. */
   role: 'file' | 'text' | 'piece' | 'structure';
+  message: MessageState;
   scope: Scope;
-  type: string;
-  name?: string;
-  charset?: string;
-  fields?: readonly Field[];
+  /** `error` is what reading it threw. The extraction reports that itself, when the next part is asked for. */
   body?: Chunks & { readonly error?: unknown };
   description?: Stored;
   /** Set by the consumer, for warnings to use. */
   savedAs?: string;
-  /** Set by the consumer for a file that it does not want, whose damage is then nobody's concern. */
+  /** Set by the consumer for a file that it does not want, whose damage is then not reported. */
   isUnwanted?: boolean;
 }
 
-export type Finds = AsyncGenerator<Found, void>;
+/** The work on one item: it yields parts for the consumer, and further items for the loop. */
+export type Step = AsyncGenerator<Item | ExtractedPart, void>;

@@ -1,13 +1,15 @@
 // Hands one file to the consumer, and afterwards opens it if it holds more.
+
 import { type Chunks, drain } from '../bytes/chunks.js';
-import { chunksOf } from '../bytes/stored.js';
-import { Stash } from '../bytes/temp-file.js';
+import { TempFile } from '../bytes/temp-file.js';
 import { peek } from '../bytes/window.js';
-import { notice, type Problem } from '../errors.js';
-import { SIGNATURE_LENGTH } from '../formats/format.js';
-import { isEncrypted } from '../formats/registry.js';
-import { type Finds, type Found, type Scope, warn } from './extraction.js';
-import { type Opening, openingFor } from './openings.js';
+import { notice } from '../errors.js';
+import { isEncrypted } from '../formats/encrypted.js';
+import type { FileItem, FileLabel, Format, Opener } from '../formats/format.js';
+import { SIGNATURE_LENGTH, untilDamage } from '../formats/format.js';
+import { textOpener } from '../formats/inline/search.js';
+import { warnAbout } from '../formats/scope.js';
+import type { ExtractedPart, MessageState, Step } from './extraction.js';
 
 /** What the consumer reads. It counts against the limits, and a consumer that stops early closes nothing. */
 class Body implements AsyncIterableIterator<Buffer> {
@@ -19,22 +21,22 @@ class Body implements AsyncIterableIterator<Buffer> {
 
   constructor(
     chunks: Chunks,
-    private readonly scope: Scope,
-    private readonly copy: Stash | undefined,
+    private readonly message: MessageState,
+    private readonly copy: TempFile | undefined,
   ) {
     this.source = chunks[Symbol.asyncIterator]();
   }
 
   async next(): Promise<IteratorResult<Buffer>> {
-    const { run } = this.scope;
+    const { extraction, mail } = this.message;
     if (this.error) throw this.error;
     try {
       const next = await this.source.next();
       this.isRead = next.done === true;
       if (next.done) return next;
-      run.options.signal?.throwIfAborted();
-      run.meter.produce(next.value.length);
-      if (!this.isSkipping) run.countOutput(next.value.length);
+      extraction.options.signal?.throwIfAborted();
+      mail.location.meter.produce(next.value.length);
+      if (!this.isSkipping) extraction.countOutput(next.value.length);
       this.copy?.tryAppend(next.value);
       return next;
     } catch (error) {
@@ -53,49 +55,47 @@ class Body implements AsyncIterableIterator<Buffer> {
   }
 }
 
-export interface Offer extends Pick<Found, 'role' | 'type' | 'name' | 'charset' | 'fields'> {
-  body: Chunks;
-  /** Filled while the body is read. Each is worded to follow the file's name. */
-  problems?: Problem[];
-  /** How to open it, where the caller knows better than its first bytes. */
-  opening?: Opening | 'none';
+function openerFor(file: FileLabel, start: Buffer, formats: readonly Format[]): Opener | undefined {
+  const format = formats.find((each) => each.matches(file, start));
+  return format ?? (file.type.toLowerCase() === 'text/plain' ? textOpener() : undefined);
 }
 
-export function reportProblems(scope: Scope, name: string | undefined, problems: Problem[]): void {
-  for (const problem of problems)
-    warn(scope, { ...problem, message: `${name ?? `part ${scope.part}`} ${problem.message}` });
-}
-
-export async function* offer(scope: Scope, what: Offer): Finds {
-  const { role, type, charset, fields, problems = [], opening: given } = what;
-  const { run, origin } = scope;
-  const window = await peek(what.body, SIGNATURE_LENGTH);
+export async function* extractFile(
+  file: Omit<FileItem, 'kind'>,
+  message: MessageState,
+  role: ExtractedPart['role'] = 'file',
+): Step {
+  const { scope, type, charset, fields, problems = [] } = file;
+  const { extraction } = message;
+  const window = await peek(file.body, SIGNATURE_LENGTH);
   const start = window.bytes.subarray(0, SIGNATURE_LENGTH);
   if (isEncrypted(start, type)) problems.push(notice('encrypted', 'is encrypted, and is saved as it is'));
-  const opening = given === 'none' || run.options.classic ? undefined : (given ?? openingFor(start, type, what.name));
-  const description = role === 'file' ? origin.description : undefined;
-  if (description) origin.description = undefined;
-  const copy = opening && new Stash();
+  const opener =
+    file.opener === 'none' || message.isClassic
+      ? undefined
+      : (file.opener ?? openerFor(file, start, extraction.options.formats));
+  const description = role === 'file' ? message.description : undefined;
+  if (description) message.description = undefined;
+  // The consumer reads the file first, so what is to be opened afterwards is copied on the way.
+  const copy = opener && new TempFile();
   try {
-    const body = new Body(
-      opening?.select?.(window, copy as Stash) ?? window,
-      scope,
-      opening?.select ? undefined : copy,
-    );
-    const name = opening?.ownName?.(what.name) ?? what.name;
-    const found: Found = { role, scope, type, name, charset, fields, body, description };
-    run.finds++;
+    const body = opener?.copyPart
+      ? new Body(opener.copyPart(window, copy as TempFile), message, undefined)
+      : new Body(window, message, copy);
+    const name = opener?.wrapperName?.(file.name) ?? file.name;
+    const part: ExtractedPart = { kind: 'part', role, message, scope, type, name, charset, fields, body, description };
+    extraction.fileCount++;
     try {
-      yield found;
+      yield part;
       if (!body.isRead) await body.skipRest();
     } finally {
       // Also when the consumer, having read this file, asks for no more.
-      if (body.isRead && (!found.isUnwanted || opening)) reportProblems(scope, found.savedAs ?? found.name, problems);
+      if (body.isRead && (!part.isUnwanted || opener)) warnAbout(scope, part.savedAs ?? name, problems);
     }
-    if (found.isUnwanted) run.unwanted++;
-    if (copy?.failure) run.fail(copy.failure);
-    else if (opening && copy?.size)
-      yield* opening.open({ ...scope, container: scope.part }, chunksOf(copy), copy, what.name);
+    if (part.isUnwanted) extraction.unwantedCount++;
+    if (copy?.failure) extraction.fail(copy.failure);
+    else if (opener && copy?.size)
+      yield* untilDamage(opener.open(copy, { ...scope, container: scope.part }, file.name), scope, file.name ?? type);
   } finally {
     copy?.close();
     description?.close();

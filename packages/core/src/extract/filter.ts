@@ -1,5 +1,5 @@
 import { globMatcher, type Matcher } from '../bytes/glob.js';
-import type { Found } from './extraction.js';
+import type { ExtractedPart } from './extraction.js';
 
 export interface Filter {
   /** Globs for the name, in any letter case. A file must match one of `include`, if given, and none of `exclude`. */
@@ -27,7 +27,7 @@ function isWithin(part: string, outer: string): boolean {
   return part === outer || part.startsWith(`${outer}.`);
 }
 
-export class Chooser {
+export class PartFilter {
   readonly needsSize: boolean;
   readonly maxSize: number;
   private readonly include: Matcher | undefined;
@@ -73,6 +73,6 @@ function isPart({ part, container, messageNumber = 1 }: Candidate, wanted: strin
   return outer === '' || part === outer || (isWithin(part, outer) && !(container && isWithin(container, outer)));
 }
 
-export function candidateOf({ scope, name, type }: Found): Candidate {
-  return { name, type, part: scope.part, messageNumber: scope.origin.number, container: scope.container };
+export function candidateOf({ message, scope, name, type }: ExtractedPart): Candidate {
+  return { name, type, part: scope.part, messageNumber: message.mail.number, container: scope.container };
 }

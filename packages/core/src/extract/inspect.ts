@@ -1,9 +1,10 @@
-import { createHash } from '../codecs/hash.js';
+import { host } from '#host';
 import type { Input } from '../inputs/input.js';
-import { startRun } from './chosen.js';
+import type { ReadOptions } from '../reading.js';
+import { startExtraction } from './chosen.js';
 import { describe, type PartInfo } from './describe.js';
-import type { Found, ReadOptions } from './extraction.js';
-import { Chooser, candidateOf, type Filter } from './filter.js';
+import type { ExtractedPart } from './extraction.js';
+import { candidateOf, type Filter, PartFilter } from './filter.js';
 import { walk } from './walk.js';
 
 export interface InspectedPart extends PartInfo {
@@ -24,11 +25,11 @@ export interface InspectOptions extends ReadOptions {
 }
 
 async function measure(
-  { body }: Found,
+  { body }: ExtractedPart,
   wantsHash: boolean | undefined,
 ): Promise<Pick<InspectedPart, 'size' | 'sha256'> | undefined> {
   if (!body) return {};
-  const hash = wantsHash ? createHash('sha256') : undefined;
+  const hash = wantsHash ? host.createHash('sha256') : undefined;
   let size = 0;
   try {
     for await (const chunk of body) {
@@ -47,14 +48,11 @@ export async function* inspect(
   input: Input | readonly Input[],
   options: InspectOptions = {},
 ): AsyncGenerator<InspectedPart, void> {
-  const chooser = new Chooser(options.filter);
-  for await (const found of walk(
-    startRun({ ...options, spool: false }, { text: 'is-always-file', showsStructure: true }),
-    input,
-  )) {
-    found.isUnwanted = found.body && !chooser.accepts(candidateOf(found));
+  const partFilter = new PartFilter(options.filter);
+  for await (const found of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
+    found.isUnwanted = found.body && !partFilter.accepts(candidateOf(found));
     const measured = found.isUnwanted ? undefined : await measure(found, options.sha256);
-    if (measured?.size !== undefined && !chooser.acceptsSize(measured.size)) found.isUnwanted = true;
+    if (measured?.size !== undefined && !partFilter.acceptsSize(measured.size)) found.isUnwanted = true;
     else if (measured) yield { ...describe(found), kind: found.role, depth: found.scope.depth, ...measured };
   }
 }

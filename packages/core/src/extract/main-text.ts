@@ -1,12 +1,13 @@
 import { chunksOf, readAt } from '../bytes/stored.js';
-import { Stash } from '../bytes/temp-file.js';
+import { TempFile } from '../bytes/temp-file.js';
 import { rawHeader } from '../headers/fields.js';
 import type { Input } from '../inputs/input.js';
 import { decodedText, textRank } from '../mime/text.js';
-import { startRun } from './chosen.js';
+import type { ReadOptions } from '../reading.js';
+import { startExtraction } from './chosen.js';
 import { describe, type PartInfo } from './describe.js';
-import type { Origin, ReadOptions } from './extraction.js';
-import { Chooser, candidateOf, type Filter } from './filter.js';
+import type { MessageState } from './extraction.js';
+import { candidateOf, type Filter, PartFilter } from './filter.js';
 import { walk } from './walk.js';
 
 export interface MainText extends PartInfo {
@@ -19,18 +20,19 @@ export async function* mainTexts(
   input: Input | readonly Input[],
   options: ReadOptions & { filter?: Filter } = {},
 ): AsyncGenerator<MainText, void> {
-  const chooser = new Chooser(options.filter);
-  let best: { origin: Origin; rank: number; info: PartInfo; stash: Stash } | undefined;
-  const result = ({ info, stash }: { info: PartInfo; stash: Stash }): MainText => ({
+  const partFilter = new PartFilter(options.filter);
+  let best: { message: MessageState; rank: number; info: PartInfo; copy: TempFile } | undefined;
+  const result = ({ info, copy }: { info: PartInfo; copy: TempFile }): MainText => ({
     ...info,
-    text: decodedText(chunksOf(stash), info.charset),
+    text: decodedText(chunksOf(copy), info.charset),
   });
   try {
-    for await (const found of walk(startRun({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
-      const { origin, isAttached } = found.scope;
-      if (best && best.origin !== origin) {
+    for await (const found of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
+      const { message } = found;
+      const { isAttached } = found.scope;
+      if (best && best.message !== message) {
         yield result(best);
-        best.stash.close();
+        best.copy.close();
         best = undefined;
       }
       const candidate = candidateOf(found);
@@ -38,22 +40,22 @@ export async function* mainTexts(
       const isShown =
         found.role === 'text' ||
         (/^text\//i.test(found.type) && /^inline/i.test(rawHeader(found.fields ?? [], 'content-disposition') ?? ''));
-      const isCandidate = chooser.names(candidate) ? /^text\//i.test(found.type) : isShown && !isAttached;
-      found.isUnwanted = !isCandidate || !chooser.accepts(candidate) || best?.rank === 4;
+      const isCandidate = partFilter.names(candidate) ? /^text\//i.test(found.type) : isShown && !isAttached;
+      found.isUnwanted = !isCandidate || !partFilter.accepts(candidate) || best?.rank === 4;
       if (found.isUnwanted || !found.body) continue;
-      const stash = await Stash.of(found.body).catch((error: unknown) => {
+      const copy = await TempFile.of(found.body).catch((error: unknown) => {
         if (!found.body?.error) throw error;
       });
-      const rank = stash ? textRank(found.type, readAt(stash, 0, 1024), found.name !== undefined) : 0;
-      if (stash && rank > (best?.rank ?? 0)) {
-        best?.stash.close();
-        best = { origin, rank, info: describe(found), stash };
+      const rank = copy ? textRank(found.type, readAt(copy, 0, 1024), found.name !== undefined) : 0;
+      if (copy && rank > (best?.rank ?? 0)) {
+        best?.copy.close();
+        best = { message, rank, info: describe(found), copy };
       } else {
-        stash?.close();
+        copy?.close();
       }
     }
     if (best) yield result(best);
   } finally {
-    best?.stash.close();
+    best?.copy.close();
   }
 }

@@ -1,6 +1,5 @@
 // From a name that a stranger chose to a path that stays inside the target folder.
-
-import { composed } from '../headers/charsets.js';
+import { composed } from '../bytes/raw-text.js';
 
 const LONGEST_COMPONENT = 255;
 const LONGEST_FOLDERS = 1024;

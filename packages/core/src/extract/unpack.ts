@@ -1,7 +1,7 @@
 import { collect, copies } from '../bytes/chunks.js';
 import { MpackError } from '../errors.js';
 import type { Input } from '../inputs/input.js';
-import { chosenFiles, startRun, type UnpackOptions } from './chosen.js';
+import { chosenFiles, startExtraction, type UnpackOptions } from './chosen.js';
 import { describe, type PartInfo } from './describe.js';
 
 export interface UnpackedFile extends PartInfo {
@@ -16,7 +16,7 @@ export async function* unpack(
   input: Input | readonly Input[],
   options: UnpackOptions = {},
 ): AsyncGenerator<UnpackedFile, void> {
-  for await (const found of chosenFiles(startRun(options), input, options)) {
+  for await (const found of chosenFiles(startExtraction(options), input, options)) {
     let state: 'fresh' | 'taken' | 'passed' = 'fresh';
     // An empty or short body would pass for the file, so a late or second read must fail.
     const misuse = (): MpackError =>

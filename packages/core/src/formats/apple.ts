@@ -1,9 +1,12 @@
 // AppleSingle and AppleDouble (RFC 1740): a table of entries, each with an id, an offset and a length.
+
 import { startsWith } from '../bytes/search.js';
 import { chunksOf, readAt, type Stored } from '../bytes/stored.js';
 import { damage } from '../errors.js';
 import { guessText } from '../headers/charsets.js';
-import type { Container, ContainerContext, Item } from './format.js';
+import { OCTET_STREAM } from '../headers/content.js';
+import type { Format } from './format.js';
+import { numbering, warn } from './scope.js';
 
 const TABLE_START = 26;
 const ENTRY_SIZE = 12;
@@ -31,16 +34,15 @@ export function realName(stored: Stored): string | undefined {
   return name && macName(readAt(stored, name.start, Math.min(name.end - name.start, 1024)));
 }
 
-async function* openAppleSingle(stored: Stored, { name, report }: ContainerContext): AsyncGenerator<Item> {
-  const data = entry(stored, DATA_FORK);
-  if (!data) return;
-  const ownName = realName(stored) ?? name?.replace(/\.(as|applesingle)$/i, '');
-  yield { kind: 'file', name: ownName, body: chunksOf(stored, data.start, data.end) };
-  if (data.end > stored.size) report(damage('truncated', `${ownName ?? 'the data fork'} is cut short`));
-}
-
-export const APPLE_SINGLE: Container = {
-  type: 'application/applefile',
-  matches: (start) => startsWith(start, [0, 5, 0x16, 0]),
-  load: async () => ({ stored: openAppleSingle }),
+export const APPLE_SINGLE: Format = {
+  matches: (_, start) => startsWith(start, [0, 5, 0x16, 0]),
+  wrapperName: (name) => name?.replace(/(?<!\.as|\.applesingle)$/i, '.as'),
+  async *open(content, scope, wrapper) {
+    const data = entry(content, DATA_FORK);
+    if (!data) return;
+    const name = realName(content) ?? wrapper?.replace(/\.(as|applesingle)$/i, '');
+    const body = chunksOf(content, data.start, data.end);
+    yield { kind: 'file', scope: numbering(scope)(), type: OCTET_STREAM, name, body };
+    if (data.end > content.size) warn(scope, damage('truncated', `${name ?? 'the data fork'} is cut short`));
+  },
 };

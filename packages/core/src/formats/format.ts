@@ -1,47 +1,108 @@
+// A format is anything that holds files inside a message. It yields what it holds as items, and never opens one of
+// them itself: the loop in extract/walk.ts does that, and comes back for the next item afterwards.
+
 import type { Chunks } from '../bytes/chunks.js';
 import type { Stored } from '../bytes/stored.js';
-import type { Report } from '../errors.js';
-import type { Envelope } from '../headers/envelope.js';
-import type { Limits } from '../limits.js';
+import type { TempFile } from '../bytes/temp-file.js';
+import type { ByteWindow } from '../bytes/window.js';
+import type { Problem } from '../errors.js';
+import { damage, MpackError } from '../errors.js';
+import type { Field } from '../headers/fields.js';
+import type { CompleteSet, NewPiece } from './piece.js';
+import type { Scope } from './scope.js';
+import { warn } from './scope.js';
 
-/** One thing inside a container. Its body or items are read to their end before the next item is asked for. */
-export type Item =
-  /** Is written, and opened in turn if it is a container. The name is the sender's, not yet safe. */
-  | { kind: 'file'; name?: string; type?: string; body: Chunks }
-  /** A message's body, which follows the rules for unnamed text parts. */
-  | { kind: 'text'; type: string; charset?: string; body: Chunks }
-  /** A MIME message or entity. */
-  | { kind: 'mime'; body: Chunks }
-  /** An embedded message that has no bytes of its own to write. */
-  | { kind: 'group'; name?: string; type: string; items: AsyncIterable<Item> }
-  /** Describes the message that the items after it belong to, where the mail around it has not. */
-  | { kind: 'envelope'; envelope: Envelope };
-
-export interface ContainerContext {
-  report: Report;
-  limits: Limits;
-  /** How deep the container itself lies, to count against `limits.maxDepth`. */
-  depth: number;
-  /** The container's own name, if it has one. */
-  name?: string;
-}
-
-/** Yields nothing if the content turns out to be something else that has the same signature. */
-export type Opener =
-  /** Reads from front to back. */
-  | { stream(chunks: Chunks, context: ContainerContext): AsyncIterable<Item> }
-  /** Needs random access. */
-  | { stored(stored: Stored, context: ContainerContext): AsyncIterable<Item> };
-
-/** A file that holds other files. An opener reports damage, or throws an MpackError with the code `damaged`. */
-export interface Container {
-  type: string;
-  /** Whether the first bytes (SIGNATURE_LENGTH of them, if there are that many) may start this format. */
-  matches(start: Buffer): boolean;
-  /** What to call a bare input that has the signature and holds nothing, such as a Word file. */
-  lookalike?: string;
-  /** Loads the code, which plain mail never needs. */
-  load(): Promise<Opener>;
-}
-
+/** How many of a file's first bytes `matches` is shown. */
 export const SIGNATURE_LENGTH = 64;
+
+export interface Format extends Opener {
+  matches(file: FileLabel, start: Buffer): boolean;
+}
+
+export interface Opener {
+  /** Damage is reported with `warn`, or thrown as an MpackError with the code `damaged`. */
+  open(content: Stored, scope: Scope, name: string | undefined): Items;
+  /** The name for the file itself, where the sender's name belongs to what is inside. */
+  wrapperName?(name: string | undefined): string | undefined;
+  /** Passes the file through, and copies only what `open` needs of it. Without this, all of it is copied. */
+  copyPart?(file: ByteWindow, copy: TempFile): Chunks;
+}
+
+/** What the sender says that a file is. */
+export interface FileLabel {
+  /** In the sender's own letter case. */
+  type: string;
+  /** Decoded, but not safe as a path. */
+  name?: string;
+  charset?: string;
+  /** Its header, if it is a MIME part. */
+  fields?: readonly Field[];
+}
+
+interface Content extends FileLabel {
+  scope: Scope;
+  body: Chunks;
+  /** Filled while the body is read. Each is worded to follow the file's name. */
+  problems?: Problem[];
+}
+
+/** A file to extract. If it is in one of the formats, it is opened as well. */
+export interface FileItem extends Content {
+  kind: 'file';
+  /** How to open it, where its label and first bytes do not tell. */
+  opener?: Opener | 'none';
+}
+
+/** Text without a name: the next file's description, or a file if text is asked for. Files may be encoded in it. */
+export interface TextItem extends Content {
+  kind: 'text';
+  setting: TextSetting;
+}
+
+/** What is known about the surroundings of a text, which decides what is looked for in it. */
+export interface TextSetting {
+  /** The raw subject of the message, which may say that the text is a piece. */
+  subject?: string;
+  /** The text is not a MIME part, so MIME that lost its header may start in it. */
+  isWhole?: boolean;
+  /** It is a part with an empty header. The real one may lie below a stray blank line. */
+  lacksHeader?: boolean;
+  /** It is an ordinary message with no MIME to it, which 1.6 never writes. */
+  isPlainMessage?: boolean;
+  /** It is pieces put together, of which the first was cut where its file begins. */
+  isJoined?: boolean;
+}
+
+export interface PieceItem {
+  kind: 'piece';
+  scope: Scope;
+  piece: NewPiece;
+  /** Yields what the set holds, once this piece has completed it. */
+  join(set: CompleteSet, scope: Scope): Items;
+}
+
+/** Whatever an item carries is valid only until the next item is asked for. */
+export type Item =
+  | FileItem
+  | TextItem
+  | PieceItem
+  /** A MIME message or entity. With `isWhole` it is not a part of something else, so neither is its plain text. */
+  | { kind: 'message'; scope: Scope; body: Chunks; isWhole?: boolean }
+  /** Text that matters only for the files that are encoded in it. */
+  | { kind: 'encoded'; scope: Scope; body: Chunks; setting?: TextSetting }
+  /** A multipart, an attached message or the like, which has no content of its own. */
+  | ({ kind: 'structure'; scope: Scope } & FileLabel)
+  /** The text that describes the next file, in place of any before it. Without a body, nothing does. */
+  | { kind: 'description'; body?: Chunks };
+
+export type Items = AsyncGenerator<Item, void>;
+
+/** Yields a container's items. If it turns out to be broken, that is a warning and costs only the rest of it. */
+export async function* untilDamage(items: Items, scope: Scope, name: string): Items {
+  try {
+    yield* items;
+  } catch (error) {
+    if (!(error instanceof MpackError) || error.code !== 'damaged') throw error;
+    warn(scope, damage('malformed', `${name}: ${error.message}`));
+  }
+}

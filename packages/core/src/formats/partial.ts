@@ -1,17 +1,18 @@
 // message/partial (RFC 2046 §5.2.2)
+
 import { type Chunks, chunksFrom } from '../bytes/chunks.js';
 import { isSpace, trimBytes } from '../bytes/search.js';
 import { ByteWindow, peek } from '../bytes/window.js';
 import { damage } from '../errors.js';
-import { type Finds, type Scope, warn } from '../extract/extraction.js';
-import { offer } from '../extract/file.js';
-import { joinedPieces, spoolPiece } from '../extract/pieces.js';
 import { decodeRaw } from '../headers/encoded-words.js';
 import { rawParameter } from '../headers/parameters.js';
 import { headerIn } from '../mime/header-reader.js';
 import type { Entity } from '../mime/splitter.js';
-import { type DuplicateVerdict, readPiece } from '../node/spool/spool.js';
-import { walkMessage } from './mime.js';
+import type { Items } from './format.js';
+import type { CompleteSet, DuplicateVerdict } from './piece.js';
+import { joinedPieces } from './piece.js';
+import type { Scope } from './scope.js';
+import { warn } from './scope.js';
 
 const HEADER_VIEW = 64 * 1024;
 
@@ -34,19 +35,14 @@ async function* essence(piece: Chunks, hasHeader: boolean): Chunks {
 }
 
 /** Of two copies the first is kept, unless it is only the start of the second. */
-async function compare(keptPath: string, newPath: string, isFirst: boolean): Promise<DuplicateVerdict> {
-  const pieces = [readPiece(keptPath), readPiece(newPath)];
-  const [kept, fresh] = pieces.map((piece) => new ByteWindow(essence(piece, isFirst)));
-  try {
-    while (await fresh.fill(1)) {
-      if (!(await kept.fill(1))) return 'replace';
-      const count = Math.min(kept.bytes.length, fresh.bytes.length);
-      if (!kept.take(count).equals(fresh.take(count))) return 'conflict';
-    }
-    return 'same';
-  } finally {
-    for (const piece of pieces) await piece.return(undefined);
+async function compare(copies: Chunks[], isFirst: boolean): Promise<DuplicateVerdict> {
+  const [kept, fresh] = copies.map((piece) => new ByteWindow(essence(piece, isFirst)));
+  while (await fresh.fill(1)) {
+    if (!(await kept.fill(1))) return 'replace';
+    const count = Math.min(kept.bytes.length, fresh.bytes.length);
+    if (!kept.take(count).equals(fresh.take(count))) return 'conflict';
   }
+  return 'same';
 }
 
 function complaintAbout(id: string, number: string | undefined, total: string | undefined): string | undefined {
@@ -59,7 +55,7 @@ function complaintAbout(id: string, number: string | undefined, total: string | 
     : undefined;
 }
 
-export async function* savePartial(scope: Scope, entity: Entity, body: Chunks): Finds {
+export async function* partialPiece(scope: Scope, entity: Entity, body: Chunks): Items {
   const [rawId = '', number, total] = ['id', 'number', 'total'].map((name) => {
     const value = rawParameter(entity.content.contentType, name);
     return value === undefined ? undefined : trimBytes(value);
@@ -68,14 +64,15 @@ export async function* savePartial(scope: Scope, entity: Entity, body: Chunks): 
   if (complaint) {
     // It can never be joined, so a plain file is the only way not to lose it.
     warn(scope, damage('invalid-piece', `partial message ${complaint}`));
-    if (scope.run.options.classic) return;
-    return yield* offer(scope, {
-      role: 'file',
+    if (scope.message.isClassic) return;
+    return yield {
+      kind: 'file',
+      scope,
       type: entity.content.label,
       fields: entity.fields,
       body,
-      opening: 'none',
-    });
+      opener: 'none',
+    };
   }
   const isFirst = Number(number) === 1;
   const piece = {
@@ -84,12 +81,18 @@ export async function* savePartial(scope: Scope, entity: Entity, body: Chunks): 
     key: '',
     number: Number(number),
     total: total === undefined ? undefined : Number(total),
-    content: isFirst && scope.run.options.spool !== false ? await withOuterFields(entity, body) : body,
-    compare: (kept: string, fresh: string) => compare(kept, fresh, isFirst),
+    content: isFirst && scope.message.joinsPieces ? await withOuterFields(entity, body) : body,
+    compare: (kept: Chunks, fresh: Chunks) => compare([kept, fresh], isFirst),
   };
   // The joined message takes the piece's place, so its parts have the numbers that they would have had unsplit.
   const part = entity.parent ? scope.part : scope.part.replace(/\.?1$/, '');
-  yield* spoolPiece(scope, piece, (joined, claim) =>
-    walkMessage({ ...joined, part, depth: joined.depth + 1 }, joinedPieces(claim), true),
-  );
+  async function* join(set: CompleteSet, joined: Scope): Items {
+    yield {
+      kind: 'message',
+      scope: { ...joined, part, depth: joined.depth + 1 },
+      body: joinedPieces(set),
+      isWhole: true,
+    };
+  }
+  yield { kind: 'piece', scope, piece, join };
 }

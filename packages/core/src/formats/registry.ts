@@ -1,37 +1,47 @@
+// The formats in which a file can hold other files. Most are known by their signatures, since labels are so often
+// wrong. The code for each is loaded when it is first met, and plain mail needs none.
 import { startsWith } from '../bytes/search.js';
 import { APPLE_SINGLE } from './apple.js';
-import type { Container } from './format.js';
+import { SAVED_MESSAGE } from './attached-message.js';
+import type { Format } from './format.js';
+import { ENCODED_FILE, LABELLED_BINHEX, LABELLED_YENC } from './inline/encoded-file.js';
 
-const SIGNED_DATA = Buffer.from('06092a864886f70d010702', 'hex');
+const SIGNED_DATA_ID = Buffer.from('06092a864886f70d010702', 'hex');
 
-const CONTAINERS: Container[] = [
+export const SIGNED_DATA: Format = {
+  matches: ({ type, name = '' }, start) =>
+    start[0] === 0x30 &&
+    start.subarray(0, 20).includes(SIGNED_DATA_ID) &&
+    // A detached signature or a bundle of certificates starts in the same way, and has nothing in it.
+    !/pkcs7-signature$/i.test(type) &&
+    !/\.p7[sbc]$/i.test(name),
+  async *open(...args) {
+    yield* (await import('./signed-data.js')).openSignedData(...args);
+  },
+};
+
+export const TNEF: Format = {
+  matches: (_, start) => startsWith(start, [0x78, 0x9f, 0x3e, 0x22]),
+  async *open(...args) {
+    yield* (await import('./outlook/items.js')).openTnef(...args);
+  },
+};
+
+export const OUTLOOK_MESSAGE: Format = {
+  matches: (_, start) => startsWith(start, [0xd0, 0xcf, 0x11, 0xe0, 0xa1, 0xb1, 0x1a, 0xe1]),
+  async *open(...args) {
+    yield* (await import('./outlook/items.js')).openMsg(...args);
+  },
+};
+
+/** The first that matches a file opens it. */
+export const FORMATS: readonly Format[] = [
+  LABELLED_BINHEX,
+  LABELLED_YENC,
   APPLE_SINGLE,
-  {
-    type: 'application/pkcs7-mime',
-    matches: (start) => startsWith(start, [0x30]) && start.subarray(0, 20).includes(SIGNED_DATA),
-    load: async () => (await import('./signed-data.js')).signedDataOpener,
-  },
-  {
-    type: 'application/ms-tnef',
-    matches: (start) => startsWith(start, [0x78, 0x9f, 0x3e, 0x22]),
-    load: async () => (await import('./outlook/openers.js')).tnefOpener,
-  },
-  {
-    type: 'application/vnd.ms-outlook',
-    matches: (start) => startsWith(start, [0xd0, 0xcf, 0x11, 0xe0, 0xa1, 0xb1, 0x1a, 0xe1]),
-    lookalike: 'a compound file with no message in it, such as a Word or Excel document',
-    load: async () => (await import('./outlook/openers.js')).msgOpener,
-  },
+  SIGNED_DATA,
+  TNEF,
+  OUTLOOK_MESSAGE,
+  SAVED_MESSAGE,
+  ENCODED_FILE,
 ];
-
-/** Containers are known by their signatures, since their labels are so often wrong. */
-export function containerFor(start: Buffer): Container | undefined {
-  return CONTAINERS.find((container) => container.matches(start));
-}
-
-const ENVELOPED_DATA = /06092a864886f70d010703|060b2a864886f70d0109100117/;
-
-export function isEncrypted(start: Buffer, type: string): boolean {
-  if (start[0] === 0x30) return ENVELOPED_DATA.test(start.toString('hex', 0, 20));
-  return start[0] === 0x2d && type !== 'text/html' && start.includes('-----BEGIN PGP MESSAGE-----');
-}

@@ -1,9 +1,13 @@
 // CMS SignedData (RFC 5652 §5) with the content inside it. The signature is not verified.
+
 import { chunksFrom } from '../bytes/chunks.js';
 import { readAt, type Stored } from '../bytes/stored.js';
 import { damage } from '../errors.js';
+import { OCTET_STREAM } from '../headers/content.js';
 import { headerIn } from '../mime/header-reader.js';
-import type { ContainerContext, Item, Opener } from './format.js';
+import type { Items } from './format.js';
+import type { Scope } from './scope.js';
+import { numbering, warn } from './scope.js';
 
 /** The ASN.1 library needs the whole structure in memory. */
 const LARGEST = 256 * 1024 * 1024;
@@ -39,11 +43,11 @@ async function contentOf(bytes: Buffer): Promise<Buffer[] | string | undefined> 
   }
 }
 
-async function* open(stored: Stored, { name, report }: ContainerContext): AsyncGenerator<Item> {
+export async function* openSignedData(stored: Stored, scope: Scope, name: string | undefined): Items {
   const label = name ?? 'the signed data';
-  if (stored.size > LARGEST) return report(damage('malformed', `${label} is too large to open (over 256 MiB)`));
+  if (stored.size > LARGEST) return warn(scope, damage('malformed', `${label} is too large to open (over 256 MiB)`));
   const pieces = await contentOf(readAt(stored, 0, stored.size));
-  if (typeof pieces === 'string') return report(damage('malformed', `${label} cannot be opened: ${pieces}`));
+  if (typeof pieces === 'string') return warn(scope, damage('malformed', `${label} cannot be opened: ${pieces}`));
   if (!pieces) return;
   const start = Buffer.concat(pieces.slice(0, 4096), 4096);
   const isMime =
@@ -53,9 +57,10 @@ async function* open(stored: Stored, { name, report }: ContainerContext): AsyncG
     for (const piece of pieces) yield* chunksFrom(piece);
   })();
   // Outside mail, a signed document is called NAME.p7m and holds the bare file.
+  const innerName = name?.replace(/^smime\.p7m$|\.p7m$/i, '') || undefined;
+  const inner = numbering(scope)();
   yield isMime
-    ? { kind: 'mime', body }
-    : { kind: 'file', name: name?.replace(/^smime\.p7m$|\.p7m$/i, '') || undefined, body };
+    ? { kind: 'message', scope: inner, body }
+    : { kind: 'file', scope: inner, type: OCTET_STREAM, name: innerName, body };
+  yield { kind: 'description' };
 }
-
-export const signedDataOpener: Opener = { stored: open };

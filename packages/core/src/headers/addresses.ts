@@ -1,56 +1,58 @@
+import { host } from '#host';
 import { MpackError } from '../errors.js';
-import { lazyRequire } from '../lazy.js';
 import { checkFieldName, encodeText, encodeWords, field, isPrintableAscii, oneLine, quoted } from './encode.js';
 
 type Parser = (text: string, options: { flatten: true }) => { name: string; address: string }[];
-const addressParser = lazyRequire<Parser | { default: Parser }>('nodemailer/lib/addressparser');
+const addressParser = (): Parser | { default: Parser } => host.require('nodemailer/lib/addressparser');
 
-export interface Mailbox {
+export interface Address {
   name?: string;
   /** May be a bare local name, which sendmail understands. */
   address: string;
 }
 
-function parseOne(text: string): Mailbox[] {
+function parseOne(text: string): Address[] {
   // The library drops a bare local name, and most addresses do not need it loaded.
   if (!/[\s<>()":;]/.test(text)) return [{ address: text }];
   const loaded = addressParser();
   return (typeof loaded === 'function' ? loaded : loaded.default)(text, { flatten: true });
 }
 
-function checked({ name, address }: Mailbox, given: string): Mailbox {
+function checked({ name, address }: Address, given: string): Address {
   const at = address.lastIndexOf('@');
   const isSound = /^("[^"]*"|[^\s<>,;"@]+)(@[^\s<>,;"@]+)?$/.test(address) && address.length <= 320;
   if (!isSound) throw new MpackError('usage', `"${given}" is not an address`);
   if (address.startsWith('-')) throw new MpackError('usage', `the address "${address}" would be taken for an option`);
   if (at < 0 || isPrintableAscii(address.slice(at))) return { name, address };
-  const domain = process.getBuiltinModule('node:url').domainToASCII(address.slice(at + 1));
+  // A URL's host is the one form of punycode that every runtime has.
+  const url = `http://${address.slice(at + 1)}`;
+  const domain = !/[/?#:\\]/.test(address.slice(at)) && URL.canParse(url) && new URL(url).hostname;
   if (!domain) throw new MpackError('usage', `"${given}" is not an address`);
   return { name, address: `${address.slice(0, at)}@${domain}` };
 }
 
 /** Each string may hold several addresses, with commas between them. */
-export function parseAddresses(given: string | readonly string[] = []): Mailbox[] {
+export function parseAddresses(given: string | readonly string[] = []): Address[] {
   return [given].flat().flatMap((text) => {
     if (/[\0-\x08\n-\x1f\x7f]/.test(text))
       throw new MpackError('usage', `the address "${text}" has a control character in it`);
     const entries = (text.match(/(?:"(?:[^"\\]|\\.)*"|\([^()]*\)|[^,])+/g) ?? [])
       .map((entry) => entry.trim())
       .filter(Boolean);
-    const mailboxes = entries.flatMap(parseOne);
-    if (mailboxes.length === 0) throw new MpackError('usage', `"${text}" is not an address`);
-    return mailboxes.map((mailbox) => checked(mailbox, text));
+    const addresses = entries.flatMap(parseOne);
+    if (addresses.length === 0) throw new MpackError('usage', `"${text}" is not an address`);
+    return addresses.map((each) => checked(each, text));
   });
 }
 
-function format({ name, address }: Mailbox): string {
+function format({ name, address }: Address): string {
   if (!name) return address;
   if (!isPrintableAscii(name) || name.length > 200) return `${encodeWords(name)} <${address}>`;
   return `${/^[\w !#$%&'*+/^`{|}~=?-]+$/.test(name) ? name : quoted(name)} <${address}>`;
 }
 
-export function addressField(name: string, mailboxes: Mailbox[]): string {
-  return mailboxes.length === 0 ? '' : field(name, mailboxes.map(format).join(', '));
+export function addressField(name: string, addresses: Address[]): string {
+  return addresses.length === 0 ? '' : field(name, addresses.map(format).join(', '));
 }
 
 export function isAddressField(name: string): boolean {

@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { lazyRequire } from '../lazy.js';
+import { host } from '#host';
 import { hzToEuc, iso2022KrToEuc } from './shift-charsets.js';
 
 /** Decodes a text that arrives in chunks. */
@@ -8,7 +8,7 @@ export interface TextReader {
   end(): string | undefined;
 }
 
-const iconv = lazyRequire<typeof import('iconv-lite')>('iconv-lite');
+const iconv = (): typeof import('iconv-lite') => host.require('iconv-lite');
 
 /** Labels that senders use for a larger charset than they name, or that neither decoder knows. */
 const ALIASES: [RegExp, string][] = [
@@ -75,11 +75,6 @@ function knownReader(name: string): TextReader | undefined {
   }
 }
 
-/** The composed form, which is what people type. ASCII skips Unicode's tables, which are slow to load. */
-export function composed(text: string): string {
-  return Buffer.byteLength(text) === text.length ? text : text.toWellFormed().normalize('NFC');
-}
-
 function readAll(reader: TextReader, bytes: Buffer): string {
   return reader.write(bytes) + (reader.end() ?? '');
 }
@@ -103,7 +98,7 @@ const LOCAL_CHARSETS: [RegExp, string][] = [
 ];
 
 function localCharset(): string | undefined {
-  const locale = process.env.LC_ALL || process.env.LC_CTYPE || process.env.LANG || '';
+  const locale = host.locale();
   return LOCAL_CHARSETS.find(([pattern]) => pattern.test(locale))?.[1];
 }
 

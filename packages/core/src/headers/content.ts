@@ -1,4 +1,4 @@
-import { composed } from './charsets.js';
+import { composed } from '../bytes/raw-text.js';
 import { type Field, fieldValue } from './fields.js';
 import { type Parameterized, parseParameterized, rawParameter, textParameter } from './parameters.js';
 

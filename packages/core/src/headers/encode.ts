@@ -1,10 +1,10 @@
 // Writing header fields. Whatever the value, the result is one field: no line break in it survives.
+import { host } from '#host';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { MpackError } from '../errors.js';
-import { lazyRequire } from '../lazy.js';
 import { guessText } from './charsets.js';
 
-const mimeFunctions = lazyRequire<typeof import('nodemailer/lib/mime-funcs')>('nodemailer/lib/mime-funcs');
+const mimeFunctions = (): typeof import('nodemailer/lib/mime-funcs') => host.require('nodemailer/lib/mime-funcs');
 
 const LINE_LENGTH = 76;
 /** An encoded word of this length fits on a line after most field names. */

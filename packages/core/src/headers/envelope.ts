@@ -22,8 +22,8 @@ function senderOf(fields: readonly Field[]): string | undefined {
 /** Zones outside RFC 5322 §4.3 that mail really has. Any other is read as UTC, as it says. */
 const ZONES: Record<string, string> = { CET: '+0100', MET: '+0100', BST: '+0100', CEST: '+0200', JST: '+0900' };
 
-function dateOf(fields: readonly Field[]): Date | undefined {
-  const text = rawHeader(fields, 'date')
+export function parseDate(given: string | undefined): Date | undefined {
+  const text = given
     ?.slice(0, 200)
     .replace(/\([^()]*\)/g, '')
     .trim();
@@ -44,7 +44,7 @@ export class HeaderEnvelope implements Envelope {
   }
 
   get date(): Date | undefined {
-    return dateOf(this.fields);
+    return parseDate(rawHeader(this.fields, 'date'));
   }
 
   get subject(): string | undefined {

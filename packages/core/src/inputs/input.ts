@@ -1,35 +1,15 @@
-import { closeSync, fstatSync, open, openSync, read, readSync, statSync } from 'node:fs';
+import { host } from '#host';
 import { abortable } from '../bytes/abortable.js';
-import {
-  asBuffer,
-  borrowBuffer,
-  CHUNK_SIZE,
-  type Chunks,
-  chunksFrom,
-  pauseIfDue,
-  returnBuffer,
-} from '../bytes/chunks.js';
-import { systemPath } from '../bytes/raw-text.js';
-import { type Stored, storedBytes } from '../bytes/stored.js';
-import { errno, fileError, MpackError, onFile, reasonOf } from '../errors.js';
-import { storedFile } from '../node/disk/io.js';
+import { asBuffer, CHUNK_SIZE, type Chunks, chunksFrom } from '../bytes/chunks.js';
+import { storedBytes } from '../bytes/stored.js';
+import { MpackError } from '../errors.js';
+import type { Folder, OpenInput } from './opened.js';
 
 /** Bytes, or a stream of them such as a Node or web readable. */
 export type Data = Uint8Array | AsyncIterable<Uint8Array>;
 
 /** A path, or data. With a `label` for warnings to name, it may also be an open file descriptor, such as 0. */
 export type Input = string | Data | { label: string; path: string } | { label: string; data: Data | number };
-
-export interface OpenInput {
-  label: string;
-  path?: string;
-  /** In bytes, or 0 if unknown. */
-  size: number;
-  chunks: Chunks;
-  /** The same bytes, where they can be read at any position. */
-  stored?: Stored;
-  close(): void;
-}
 
 function isLabelled(input: Input): input is Extract<Input, { label: string }> {
   return typeof input === 'object' && input !== null && 'label' in input;
@@ -45,6 +25,11 @@ export function pathOf(input: Input): string | undefined {
   return isLabelled(input) && 'path' in input ? input.path : undefined;
 }
 
+/** The last part of a path. */
+export function baseName(path: string): string {
+  return path.slice(path.lastIndexOf('/') + 1);
+}
+
 /** A Node stream that fails before its turn would end the process. With a listener, it fails when it is read. */
 export function deferStreamErrors(inputs: readonly (Input | undefined)[]): void {
   for (const input of inputs) {
@@ -53,38 +38,11 @@ export function deferStreamErrors(inputs: readonly (Input | undefined)[]): void 
   }
 }
 
-async function* readRegular(fd: number, label: string, buffer: Buffer, signal?: AbortSignal): Chunks {
-  for (;;) {
-    await pauseIfDue();
-    signal?.throwIfAborted();
-    const count = onFile('read', label, () => readSync(fd, buffer, 0, CHUNK_SIZE, null));
-    if (count === 0) return;
-    yield buffer.subarray(0, count);
-  }
-}
-
-/** A pipe can stall, so it is read off the main thread, where signals are still heard. */
-async function* readPipe(fd: number, label: string, signal?: AbortSignal): Chunks {
-  // Never given back: a read that an abort left behind may still write to it.
-  const buffer = borrowBuffer();
-  const attempt = (resolve: (count: number) => void, reject: (error: unknown) => void): void =>
-    read(fd, buffer, 0, CHUNK_SIZE, null, (error, count) => {
-      if (errno(error) === 'EAGAIN' && !signal?.aborted) setTimeout(attempt, 2, resolve, reject);
-      else if (error) reject(fileError('read', label, error));
-      else resolve(count);
-    });
-  for (;;) {
-    const count = await abortable(new Promise(attempt), signal);
-    if (count === 0) return;
-    yield buffer.subarray(0, count);
-  }
-}
-
 async function* readStream(stream: AsyncIterator<Uint8Array>, label: string, signal?: AbortSignal): Chunks {
   for (;;) {
     const next = await abortable(stream.next(), signal).catch((error: unknown) => {
       if (signal?.aborted || error instanceof MpackError) throw error;
-      throw new MpackError('read', `${label}: ${reasonOf(error)}`, { cause: error });
+      throw new MpackError('read', `${label}: ${host.reasonOf(error)}`, { cause: error });
     });
     if (next.done) return;
     const bytes = asBuffer(next.value);
@@ -110,46 +68,19 @@ function openData(data: Data, label: string, signal?: AbortSignal): OpenInput {
   };
 }
 
-function openRegular(fd: number, label: string, size: number, signal?: AbortSignal): OpenInput {
-  const buffer = borrowBuffer();
-  return { label, size, chunks: readRegular(fd, label, buffer, signal), close: () => returnBuffer(buffer) };
-}
-
-async function openPath(path: string, label: string, signal?: AbortSignal): Promise<OpenInput | 'folder'> {
-  const stats = onFile('read', label, () => statSync(systemPath(path)));
-  if (stats.isDirectory()) return 'folder';
-  if (stats.isFile()) {
-    const fd = onFile('read', label, () => openSync(systemPath(path), 'r'));
-    const { chunks, close } = openRegular(fd, label, stats.size, signal);
-    const closeAll = (): void => {
-      close();
-      closeSync(fd);
-    };
-    return { label, path, size: stats.size, chunks, stored: storedFile(fd, stats.size, label), close: closeAll };
-  }
-  // A socket, which is what some parents pass for a pipe, cannot be opened again by this name.
-  if (path === '/dev/stdin') return { label, size: 0, chunks: readPipe(0, label, signal), close: () => {} };
-  const opening = new Promise<number>((resolve, reject) =>
-    open(systemPath(path), 'r', (error, fd) => (error ? reject(fileError('read', label, error)) : resolve(fd))),
-  );
-  const fd = await abortable(opening, signal);
-  return { label, size: 0, chunks: readPipe(fd, label, signal), close: () => closeSync(fd) };
-}
-
-export async function openInput(input: Input, signal?: AbortSignal): Promise<OpenInput | 'folder'> {
+export async function openInput(input: Input, signal?: AbortSignal): Promise<OpenInput | Folder> {
   const label = labelOf(input);
   const path = pathOf(input);
-  if (path !== undefined) return openPath(path, label, signal);
+  if (path === '') throw new MpackError('read', 'an empty name was given in place of a file');
+  if (path !== undefined) return host.openPath(path, label, signal);
   const data = (isLabelled(input) ? (input as { data: Data | number }).data : input) as Data | number;
   if (typeof data !== 'number' || !isLabelled(input)) return openData(data as Data, label, signal);
-  const stats = onFile('read', label, () => fstatSync(data));
-  if (stats.isFile()) return openRegular(data, label, stats.size, signal);
-  return { label, size: 0, chunks: readPipe(data, label, signal), close: () => {} };
+  return host.openDescriptor(data, label, signal);
 }
 
 /** For callers that have no use for a folder. */
 export async function openFile(input: Input, signal?: AbortSignal): Promise<OpenInput> {
   const opened = await openInput(input, signal);
-  if (opened === 'folder') throw new MpackError('read', `${labelOf(input)}: Is a directory`);
+  if ('entries' in opened) throw new MpackError('read', `${labelOf(input)}: Is a directory`);
   return opened;
 }

@@ -1,5 +1,5 @@
 import type { Stored } from '../bytes/stored.js';
-import { Stash } from '../bytes/temp-file.js';
+import { TempFile } from '../bytes/temp-file.js';
 import { MpackError } from '../errors.js';
 import { type Input, openFile } from './input.js';
 
@@ -12,8 +12,8 @@ export interface OpenStored extends Stored {
 export async function openStored(input: Input, signal: AbortSignal | undefined): Promise<OpenStored> {
   const opened = await openFile(input, signal);
   const { label } = opened;
-  const stash = opened.stored ? undefined : await Stash.of(opened.chunks).finally(opened.close);
-  const stored = stash ?? (opened.stored as Stored);
+  const copy = opened.stored ? undefined : await TempFile.of(opened.chunks).finally(opened.close);
+  const stored = copy ?? (opened.stored as Stored);
   let isClosed = false;
   return {
     label,
@@ -28,7 +28,7 @@ export async function openStored(input: Input, signal: AbortSignal | undefined):
       return count;
     },
     close() {
-      if (!isClosed) (stash ?? opened).close();
+      if (!isClosed) (copy ?? opened).close();
       isClosed = true;
     },
   };

@@ -1,82 +1,144 @@
-// From one input to what it holds, recognised by content alone.
-import { type Chunks, tap } from '../bytes/chunks.js';
-import { nextLine } from '../bytes/search.js';
-import type { Stored } from '../bytes/stored.js';
-import { type ByteWindow, peek } from '../bytes/window.js';
-import type { Report } from '../errors.js';
-import type { Container } from '../formats/format.js';
-import { containerFor } from '../formats/registry.js';
-import type { ExpansionMeter } from '../limits.js';
+// The one place that decides what an input is. Only its content counts. The code for each kind of mailbox but the
+// mbox is loaded when it is first met.
+
+import { EMPTY } from '../bytes/chunks.js';
+import { looksBinary } from '../bytes/search.js';
+import type { ByteWindow } from '../bytes/window.js';
+import { damage } from '../errors.js';
+import { APPLE_SINGLE } from '../formats/apple.js';
+import { SIGNED_DATA } from '../formats/registry.js';
+import type { OpenInput } from '../inputs/opened.js';
 import {
   asPlainText,
   START_LENGTH,
-  skipTitle,
   startOf,
   startsWithHeader,
+  titleLength,
   withHeaderFromBottom,
 } from '../mime/as-saved.js';
-import { gunzip, isGzip } from './compression/gzip.js';
-import { emlxMessage, isEmlx } from './emlx.js';
-import { unquoteFrom } from './mbox/from-quoting.js';
-import { readMbox } from './mbox/reader.js';
-import { identifyNonMail, looksBinary } from './not-mail.js';
+import { isKnownField } from '../mime/header-reader.js';
+import { decompressed } from './compression/decompress.js';
+import type { Archive, Location, Mailbox, MailboxInput, NotMail } from './mailbox.js';
+import { openMbox, openMessage } from './mbox/reader.js';
+import { identifyNonMail } from './not-mail.js';
+import { bareContainer, headerlessText, oneMessage } from './single.js';
 
-export type Held =
-  | { kind: 'message'; chunks: Chunks; number?: number; isEmlx?: boolean }
-  /** Text without a header, which may still have files in it. */
-  | { kind: 'text'; chunks: Chunks; isBinary: boolean }
-  | { kind: 'container'; container: Container; chunks: Chunks; stored?: Stored }
-  | { kind: 'empty' }
-  | { kind: 'other'; description: string };
-
-/** The input's bytes, inflated if they are gzipped, with their start in view. */
-export async function inflated(
-  chunks: Chunks,
-  meter: ExpansionMeter,
-  report: Report,
-): Promise<{ window: ByteWindow; wasGzip: boolean }> {
-  const window = await peek(chunks, START_LENGTH);
-  if (!isGzip(window.bytes)) return { window, wasGzip: false };
-  const plain = tap(gunzip(window, report), (chunk) => meter.produce(chunk.length));
-  return { window: await peek(plain, START_LENGTH), wasGzip: true };
+interface MailboxFormat {
+  /** Tested on the first bytes, one character a byte. */
+  signature: RegExp;
+  open(input: MailboxInput): Promise<Mailbox | Archive>;
 }
 
-export async function* messagesIn(
-  bytes: Chunks,
-  seekable: Stored | undefined,
-  meter: ExpansionMeter,
-  report: Report,
-): AsyncGenerator<Held> {
-  const { window: raw, wasGzip } = await inflated(bytes, meter, report);
-  const stored = wasGzip ? undefined : seekable;
-  if (!startsWithHeader(startOf(raw, 256))) {
-    const container = containerFor(raw.bytes);
-    if (container) return yield { kind: 'container', container, chunks: raw, stored };
+/** Formats whose bytes must be as they were written. */
+const BINARY_FORMATS: MailboxFormat[] = [
+  {
+    signature: /^PK(\x03\x04|\x05\x06|\x07\x08)/,
+    open: async (input) => (await import('./archives/zip.js')).openZip(input),
+  },
+  {
+    // The oldest kind has no magic word, only numbers in octal after the name.
+    signature: /^[^\0].{256}ustar|^[^\0].{98}\0[\0 0-7]{48}[ 0-7]{6}[\0 0-7][\0 ]/s,
+    open: async (input) => (await import('./archives/tar.js')).openTar(input),
+  },
+  { signature: /^\*mbx\*\r?\n/, open: async (input) => (await import('./mbx.js')).openMbx(input) },
+  {
+    signature: /^[12] M[\da-f]+ C[\da-f]+[^\n]*\n(\x01\x02|$)/,
+    open: async (input) => (await import('./dbox.js')).openDbox(input),
+  },
+  { signature: /^\x78\x9f\x3e\x22/, open: async (input) => (await import('./outlook.js')).openTnefFile(input) },
+  {
+    signature: /^\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1/,
+    open: async (input) => (await import('./outlook.js')).openMsgFile(input),
+  },
+  {
+    signature: /^\0\x05\x16\0/,
+    open: async (input) => bareContainer(input, APPLE_SINGLE, 'application/applefile', 'an AppleSingle file'),
+  },
+  {
+    signature: /^0.{1,8}\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x02/s,
+    open: async (input) => bareContainer(input, SIGNED_DATA, 'application/pkcs7-mime', 'signed data'),
+  },
+];
+
+/** Formats that may have been saved as any text is, with a title above them. */
+const TEXT_FORMATS: MailboxFormat[] = [
+  { signature: /^\x01{4}[ \t\r]*$/m, open: async (input) => (await import('./mmdf.js')).openMmdf(input) },
+  { signature: /^BABYL OPTIONS:/m, open: async (input) => (await import('./babyl.js')).openBabyl(input) },
+  { signature: /^#! rnews \d{1,12}\b/m, open: async (input) => (await import('./rnews.js')).openRnews(input) },
+  {
+    signature: /^\*{3} (ENVELOPE RECORDS|MESSAGE CONTENTS) .* \*{3}/m,
+    open: async (input) => (await import('./postcat.js')).openPostcat(input),
+  },
+  {
+    signature: /(?<=^\s*)\b\d{1,12} {0,20}\r?\n(From |[\w-]{1,80}:)/,
+    open: async (input) => (await import('./emlx.js')).openEmlx(input),
+  },
+];
+
+const BYTE_ORDER_MARK_LENGTH = 3;
+
+export interface Detected {
+  content: Mailbox | Archive | NotMail;
+  /** The compressions that were undone, outermost first. */
+  compressions: string[];
+  /** The input was in UTF-16 or had CR line ends, and is read as 8-bit text with LF. */
+  isConverted: boolean;
+  /** What stands above the mailbox itself, such as a byte-order mark. */
+  title: Buffer;
+  /** The bytes that the mailbox is read from. */
+  window: ByteWindow;
+}
+
+/** Leaves the window where the mailbox starts. */
+async function textMailbox(input: MailboxInput, wantsHeaders: boolean): Promise<Detected['content']> {
+  const { window, stored, location } = input;
+  const title = titleLength(window);
+  const hasHeader = startsWithHeader(startOf(window, 256));
+  for (const { signature, open } of isKnownField(startOf(window, 128)) ? [] : TEXT_FORMATS) {
+    const at = startOf(window).search(signature);
+    if (at < 0 || (at > (title ?? 0) && startOf(window, at).trim() !== '')) continue;
+    window.take(at);
+    return open(input);
   }
+  if (startOf(window, 5) !== 'From ') {
+    const other = hasHeader ? undefined : await identifyNonMail(window.bytes.subarray(0, START_LENGTH));
+    if (other) return other;
+    const reordered = await withHeaderFromBottom(window, window.offset === 0 ? stored : undefined);
+    if (reordered) return oneMessage(location, reordered, false);
+  }
+  if (title === undefined) {
+    if (window.bytes.length < START_LENGTH && startOf(window).trim() === '') return {};
+    return wantsHeaders ? { description: 'something without mail headers' } : headerlessText(input);
+  }
+  // Mail after binary data lies in a store of some kind, whose other bytes would pass for part of it.
+  if (looksBinary(window.take(title))) {
+    if (wantsHeaders) return { description: 'binary data with something like mail in it' };
+    location.report(
+      damage('malformed', 'the mail in this follows binary data of an unknown format, so its files may be wrong'),
+    );
+  }
+  return /^From (?! *:)/.test(startOf(window, 16)) ? openMbox(input) : openMessage(input);
+}
+
+/** With `wantsHeaders`, text that has no header is not mail, although files may be encoded in it. */
+export async function detect(opened: OpenInput, location: Location, wantsHeaders = false): Promise<Detected> {
+  const { window: raw, compressions } = await decompressed(opened.chunks, location, location.report);
+  const input = {
+    window: raw,
+    stored: compressions.length > 0 ? undefined : opened.stored,
+    location,
+    filesNear: opened.filesNear,
+  };
+  const start = startOf(raw, 512);
+  const startsAsMail = isKnownField(start) || start.startsWith('From ');
+  const binary =
+    startsAsMail && !start.includes('\0') ? undefined : BINARY_FORMATS.find(({ signature }) => signature.test(start));
+  if (binary) return { content: await binary.open(input), compressions, isConverted: false, title: EMPTY, window: raw };
+  const longestTitle = isKnownField(start) ? 0 : BYTE_ORDER_MARK_LENGTH + START_LENGTH;
+  await raw.fill(longestTitle);
+  const above = Buffer.from(raw.bytes.subarray(0, longestTitle));
   const window = await asPlainText(raw);
-  const start = startOf(window, 256);
-  if (isEmlx(start)) {
-    const message = await peek(emlxMessage(window), START_LENGTH);
-    if (startOf(message, 5) === 'From ') message.take(nextLine(message.bytes, 0));
-    return yield { kind: 'message', chunks: message, isEmlx: true };
-  }
-  if (!start.startsWith('From ')) {
-    const description = startsWithHeader(start)
-      ? undefined
-      : await identifyNonMail(window.bytes.subarray(0, START_LENGTH));
-    if (description) return yield { kind: 'other', description };
-    const reordered = await withHeaderFromBottom(window, window === raw && raw.offset === 0 ? stored : undefined);
-    if (reordered) return yield { kind: 'message', chunks: reordered };
-  }
-  if (!skipTitle(window)) {
-    const isEmpty = window.bytes.length < START_LENGTH && startOf(window).trim() === '';
-    return yield isEmpty ? { kind: 'empty' } : { kind: 'text', chunks: window, isBinary: looksBinary(window.bytes) };
-  }
-  if (startOf(window, 5) !== 'From ' || /^From +:/.test(startOf(window, 16)))
-    return yield { kind: 'message', chunks: window };
-  let number = 0;
-  for await (const message of readMbox(window)) {
-    const chunks = unquoteFrom(message.raw, () => message.contentLength !== undefined);
-    yield { kind: 'message', chunks, number: ++number };
-  }
+  const isConverted = window !== raw;
+  const content = await textMailbox({ ...input, window, stored: isConverted ? undefined : input.stored }, wantsHeaders);
+  return { content, compressions, isConverted, title: above.subarray(0, window.offset), window };
 }

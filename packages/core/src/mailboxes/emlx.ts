@@ -1,42 +1,76 @@
 // Apple Mail's store: a line with a byte count, the message, and a property list.
-import { readdirSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
 import type { Chunks } from '../bytes/chunks.js';
-import { nextLine } from '../bytes/search.js';
+import { composed } from '../bytes/raw-text.js';
+import { readAt } from '../bytes/stored.js';
 import type { ByteWindow } from '../bytes/window.js';
-import { entryAt } from '../node/disk/io.js';
+import type { OpenInput } from '../inputs/opened.js';
+import type { Flag } from './flags.js';
+import { flagsInBits } from './flags.js';
+import { takeMatch } from './framing.js';
+import type { Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
+import { StreamedMessage } from './streamed-message.js';
 
 const LONGEST_PLIST = 64 * 1024;
 
-export function isEmlx(start: string): boolean {
-  return /^\d{1,12} *\r?\n(From |[\w-]{1,80}:)/.test(start);
+/** The property list is found by its looks, because the count is wrong once the line ends have been converted. */
+function plistStart(tail: Buffer): number {
+  const start = tail.lastIndexOf('<?xml');
+  return start >= 0 && tail.toString('latin1', start).trimEnd().endsWith('</plist>') ? start : tail.length;
 }
 
-/** The property list is found by its looks, because the count is wrong once the line ends have been converted. */
-export async function* emlxMessage(window: ByteWindow): Chunks {
-  window.take(nextLine(window.bytes, 0));
+async function* upToPlist(window: ByteWindow): Chunks {
   while (await window.fill(2 * LONGEST_PLIST)) yield window.take(window.bytes.length - LONGEST_PLIST);
-  const { bytes } = window;
-  const plist = bytes.lastIndexOf('<?xml');
-  const hasPlist = plist >= 0 && bytes.toString('latin1', plist).trimEnd().endsWith('</plist>');
-  yield window.take(hasPlist ? plist : bytes.length);
+  const length = plistStart(window.bytes);
+  if (length > 0) yield window.take(length);
+}
+
+async function flagsOf({ window, stored }: MailboxInput): Promise<Flag[] | undefined> {
+  const isLong = await window.fill(2 * LONGEST_PLIST);
+  const tail = isLong ? stored && readAt(stored, stored.size - LONGEST_PLIST, LONGEST_PLIST) : window.bytes;
+  const bits = tail && /<key>flags<\/key>\s*<integer>(\d+)/.exec(tail.toString('latin1', plistStart(tail)))?.[1];
+  if (!bits) return undefined;
+  return flagsInBits(Number(bits) % 512, { seen: 1, deleted: 2, answered: 4, flagged: 16, draft: 64, forwarded: 256 });
 }
 
 /**
- * Where the store keeps a part that it took out of `Messages/N.partial.emlx`: the one file in `Attachments/N/PART/`.
- * Nothing from the message goes into the path, and no link is followed.
+ * Opens a part that the store took out of `Messages/N.partial.emlx`: the one file in `Attachments/N/PART/`.
+ * Nothing from the message goes into the path.
  */
-export function detachedPartPath(emlxPath: string, part: string, name: string | undefined): string | undefined {
-  const number = /^(\d+)(\.partial)?\.emlx$/.exec(basename(emlxPath))?.[1];
-  if (!number) return undefined;
-  let folder = join(dirname(emlxPath), '..');
-  for (const step of ['Attachments', number, part]) {
-    folder = join(folder, step);
-    if (!entryAt(folder)?.isDirectory()) return undefined;
-  }
-  const files = readdirSync(folder, { withFileTypes: true }).filter(
-    (entry) => entry.isFile() && entry.name !== '.DS_Store',
-  );
-  const file = files.find((entry) => entry.name.normalize('NFC') === name) ?? files[0];
-  return file && join(folder, file.name);
+async function openDetached(
+  { location, filesNear }: MailboxInput,
+  part: string,
+  name: string | undefined,
+): Promise<OpenInput | undefined> {
+  const number = /^(\d+)(\.partial)?\.emlx$/.exec(location.name ?? '')?.[1];
+  const files = number
+    ? filesNear?.(['..', 'Attachments', number, part]).filter((file) => file.name !== '.DS_Store')
+    : [];
+  const opened = await (files?.find((file) => composed(file.name) === name) ?? files?.[0])?.open();
+  if (!opened || 'entries' in opened) return undefined;
+  // The parts of an archive have been counted with it.
+  if (opened.stored) location.meter.consumed += opened.size;
+  return opened;
+}
+
+async function* message(input: MailboxInput): AsyncGenerator<MailboxMessage> {
+  const { window, location } = input;
+  const [opening, count, lineEnd, fromLine] = (await takeMatch(window, /^(\d+ *)(\r?\n)(From [^\n]*\n|)/)) as string[];
+  const frame = {
+    opening: Buffer.from(opening, 'latin1'),
+    resized: (size: number) =>
+      Buffer.from(
+        `${size + fromLine.length}`.padEnd(count.endsWith(' ') ? count.length : 0) + lineEnd + fromLine,
+        'latin1',
+      ),
+    closing: () => window.take(window.bytes.length),
+  };
+  yield await StreamedMessage.of(location, upToPlist(window), {
+    flags: await flagsOf(input),
+    frame,
+    openDetached: (part, name) => openDetached(input, part, name),
+  });
+}
+
+export function openEmlx(input: MailboxInput): Mailbox {
+  return { format: 'an Apple Mail .emlx file', isRewritable: true, hasFraming: true, messages: () => message(input) };
 }

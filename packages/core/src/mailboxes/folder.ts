@@ -1,66 +1,59 @@
-import { type Dirent, readdirSync, realpathSync, statSync } from 'node:fs';
-import { systemPath, textOfBytes } from '../bytes/raw-text.js';
-import { fileError } from '../errors.js';
+// Which files of a Maildir, or of any other folder, are read, and in what order.
+
+import { notice } from '../errors.js';
+import type { Folder, FolderEntry } from '../inputs/opened.js';
+import type { Reading } from '../reading.js';
 
 /** What mail programs and servers keep beside the messages. */
 const BOOKKEEPING =
-  /^(dovecot[.-]|courier(imap|pop)|maildirfolder$|maildirsize$|subscriptions$|\.mh_sequences$|\.uidvalidity$|\.mbsyncstate|\.DS_Store$|\.mpack-tmp-|\.notmuch$|\.git$|Info\.plist$)|\.msf$/;
+  /^(dovecot(\.(index|list\.index|map\.index|mailbox\.log|sieve|svbin)|-(uidlist|keywords|uidvalidity|acl|shared|quota|virtual|attributes))|courier(imap|pop)|maildirfolder$|maildirsize$|subscriptions$|\.mh_sequences$|\.uidvalidity$|\.mbsyncstate|\.DS_Store$|\.mpack-tmp-|\.notmuch$|\.git$|Info\.plist$)|\.msf$/;
 
-interface Entry {
-  name: string;
-  kind: Pick<Dirent, 'isFile' | 'isDirectory' | 'isSymbolicLink'>;
+/**
+ * For a path in an archive, where the folders around it cannot be listed.
+ * There a Maildir's tmp is known by the names in it, and Apple's Attachments by their numbers.
+ */
+export function isBookkeeping(path: readonly string[]): boolean {
+  return (
+    /(^|\/)(tmp\/\d{9,}\.[^/]*\.[^/]*$|Attachments\/\d+\/[\d.]+\/[^/]*$|\.git\/|\.notmuch\/)/.test(path.join('/')) ||
+    BOOKKEEPING.test(path[path.length - 1])
+  );
 }
 
-function byName(a: Entry, b: Entry): number {
+function byName(a: FolderEntry, b: FolderEntry): number {
   // MH and Apple Mail number their messages, so 9 goes before 10.
   const difference = Number.parseInt(a.name, 10) - Number.parseInt(b.name, 10);
   return difference || (a.name < b.name ? -1 : 1);
 }
 
-/** Links to files are followed, as search tools make folders of them. Links to folders could loop. */
-function isFile({ kind }: Entry, path: string): boolean {
-  if (!kind.isSymbolicLink()) return kind.isFile();
-  try {
-    return statSync(systemPath(path)).isFile();
-  } catch {
-    // Opening it will give the error.
-    return true;
-  }
-}
+/** The walk through one input's folders. Links are followed, and each folder is read once. */
+export class FolderWalk {
+  private readonly seen = new Set<string>();
+  private top: string | undefined;
 
-function isSameFolder(path: string, other: string): boolean {
-  try {
-    return realpathSync.native(systemPath(path)) === realpathSync.native(other);
-  } catch {
-    // Listing it will give the error.
+  /** `output` is left out, since it holds our own files. */
+  constructor(
+    private readonly reading: Reading,
+    private readonly output: string | undefined,
+  ) {}
+
+  entriesOf(folder: Folder): FolderEntry[] {
+    if (!this.isToBeRead(folder)) return [];
+    const entries = folder.entries().sort(byName);
+    const has = (name: string): boolean => entries.some((entry) => entry.name === name);
+    // A Maildir's tmp holds mail that is still arriving. Apple's Attachments are reached through their messages.
+    const skipped = has('cur') && has('new') ? 'tmp' : has('Messages') ? 'Attachments' : undefined;
+    return entries.filter(({ name }) => name !== skipped && !BOOKKEEPING.test(name));
+  }
+
+  private isToBeRead({ realPath, label }: Folder): boolean {
+    if (this.seen.has(realPath) || (this.top !== undefined && realPath === this.output)) return false;
+    this.seen.add(realPath);
+    this.top ??= realPath;
+    if (!this.top.startsWith(realPath.replace(/\/?$/, '/')) || this.top === realPath) return true;
+    this.reading.warn({
+      ...notice('not-mail', 'this link is not followed, as it leads to a folder above the input'),
+      source: label,
+    });
     return false;
-  }
-}
-
-/** The files under a Maildir or any other folder, by relative path. `output` is left out: it holds our own files. */
-export function* filesIn(
-  folder: string,
-  output: string | undefined,
-  onError: (error: unknown) => void,
-): Generator<string> {
-  let entries: Entry[];
-  try {
-    const listing = readdirSync(systemPath(folder), { withFileTypes: true, encoding: 'buffer' });
-    entries = listing.map((kind) => ({ name: textOfBytes(kind.name), kind })).sort(byName);
-  } catch (error) {
-    onError(fileError('read', folder, error));
-    return;
-  }
-  const has = (name: string): boolean => entries.some((entry) => entry.name === name);
-  // A Maildir's tmp holds mail that is still arriving. Apple's Attachments are reached through their messages.
-  const skipped = has('cur') && has('new') ? 'tmp' : has('Messages') ? 'Attachments' : undefined;
-  for (const entry of entries) {
-    const path = `${folder}/${entry.name}`;
-    if (entry.name === skipped || BOOKKEEPING.test(entry.name)) continue;
-    if (entry.kind.isDirectory() && !(output && isSameFolder(path, output))) {
-      for (const name of filesIn(path, output, onError)) yield `${entry.name}/${name}`;
-    } else if (isFile(entry, path)) {
-      yield entry.name;
-    }
   }
 }

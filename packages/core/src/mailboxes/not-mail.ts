@@ -1,17 +1,45 @@
-export function looksBinary(start: Buffer): boolean {
-  return /[\0-\x08\x0e-\x1a]/.test(start.toString('latin1', 0, 512));
+// Inputs in which no mail can be read, and what to tell the user about them.
+
+import { looksBinary } from '../bytes/search.js';
+import type { Problem } from '../errors.js';
+import { damage, notice } from '../errors.js';
+import type { Location, NotMail } from './mailbox.js';
+
+const DOVECOT_ENCRYPTION = /^CRYPTED\x03\x07/;
+
+const UNREADABLE_MAIL: [RegExp, string][] = [
+  [/^!BDN/, 'an Outlook .pst or .ost store; convert it to mbox first, with readpst for one'],
+  [/^\xcf\xad\x12\xfe/, 'an Outlook Express .dbx store; convert it to mbox first'],
+  [/^JMF[69]/, 'an Outlook Express 4 store; convert it to mbox first'],
+  [DOVECOT_ENCRYPTION, "a message that Dovecot's mail-crypt plugin has encrypted; get it with doveadm"],
+  [/^C[\x0f-\x7f] {4,14}\d{1,11} {4,15}\d/, 'a Postfix queue file; give it to postcat, and its output to this program'],
+  [/^#! (c|g|b|c7)unbatch/, 'a compressed news batch; take off its first line first'],
+];
+
+const DOCUMENTS: [RegExp, string][] = [
+  [/^%PDF-/, 'a PDF document'],
+  [/^\{\\rtf/, 'an RTF document'],
+];
+
+export function isEncryptedByDovecot(start: Buffer): boolean {
+  return DOVECOT_ENCRYPTION.test(start.toString('latin1', 0, 16));
 }
 
-/** What a file is, with advice, if it is surely of a kind that holds no mail that we can read. */
-export async function identifyNonMail(start: Buffer): Promise<string | undefined> {
-  const magic = start.toString('latin1', 0, 8);
-  if (magic.startsWith('!BDN')) return 'an Outlook .pst or .ost store; convert it to mbox first, with readpst for one';
-  if (magic.startsWith('\xcf\xad\x12\xfe')) return 'an Outlook Express .dbx store; convert it to mbox first';
-  if (magic.startsWith('%PDF-')) return 'a PDF document';
-  if (magic.startsWith('{\\rtf')) return 'an RTF document';
-  if (magic.startsWith('PK\x03\x04')) return 'a zip archive, or a document built on one; unzip it first';
+/** Undefined unless the file is surely of a kind in which we can read no mail. */
+export async function identifyNonMail(start: Buffer): Promise<NotMail | undefined> {
+  const magic = start.toString('latin1', 0, 40);
+  const store = UNREADABLE_MAIL.find(([pattern]) => pattern.test(magic));
+  const known = store ?? DOCUMENTS.find(([pattern]) => pattern.test(magic));
+  if (known) return { description: known[1], hidesMail: store !== undefined };
   if (!looksBinary(start)) return undefined;
   const { fileTypeFromBuffer } = await import('file-type');
   const found = await fileTypeFromBuffer(start).catch(() => undefined);
-  return found && `a .${found.ext} file (${found.mime})`;
+  return found && { description: `a .${found.ext} file (${found.mime})` };
+}
+
+/** A folder holds all sorts of files and nobody has said that these are mail, so there it is only a notice. */
+export function notMailProblem({ description, hidesMail }: NotMail, { path }: Location): Problem {
+  if (description === undefined) return notice('not-mail', 'this is empty');
+  if (hidesMail) return damage('not-mail', `this mail cannot be read, as it is ${description}`);
+  return (path.length > 0 ? notice : damage)('not-mail', `this is not mail, but ${description}`);
 }

@@ -1,7 +1,7 @@
-import { type Chunks, chunksFrom, tap } from '../bytes/chunks.js';
+import { type Chunks, chunksFrom, EMPTY, tap } from '../bytes/chunks.js';
 import { nextLine } from '../bytes/search.js';
-import { chunksOf, type Stored } from '../bytes/stored.js';
-import type { Stash } from '../bytes/temp-file.js';
+import { chunksOf, type Stored, storedBytes } from '../bytes/stored.js';
+import type { TempFile } from '../bytes/temp-file.js';
 import { peek } from '../bytes/window.js';
 import { attachmentPart, textPart } from '../compose/parts.js';
 import { render, wholeSpan } from '../compose/segments.js';
@@ -9,10 +9,13 @@ import { Sources } from '../compose/source.js';
 import { MpackError, type Warning } from '../errors.js';
 import { type Input, openFile } from '../inputs/input.js';
 import { type Limits, withDefaults } from '../limits.js';
-import { asPlainText, START_LENGTH, skipTitle, startOf } from '../mime/as-saved.js';
+import { detect } from '../mailboxes/detect.js';
+import { locate } from '../mailboxes/read.js';
+import { startOf } from '../mime/as-saved.js';
 import { textRank } from '../mime/text.js';
+import { located, Reading } from '../reading.js';
 import { type Node, type Range, readNodes } from './node.js';
-import { type NewPart, Part, type Workshop } from './part.js';
+import { type NewPart, Part, type TreeContext } from './part.js';
 
 export interface ParseOptions {
   limits?: Partial<Limits>;
@@ -26,12 +29,12 @@ export class Message extends Part {
   /** @internal */
   constructor(
     node: Node,
-    workshop: Workshop,
+    context: TreeContext,
     private readonly original: Stored,
     private readonly fromLine: Buffer,
     private readonly sources: Sources,
   ) {
-    super(node, workshop);
+    super(node, context);
   }
 
   /** The first plain text that is not blank, or else the HTML. Attachments and attached messages do not count. */
@@ -76,39 +79,60 @@ async function build(part: NewPart, sources: Sources, crlf: boolean, limits: Lim
   return readNodes({ stored, start: 0, end: stored.size }, { limits });
 }
 
-/** The message within a file as it was saved: converted if it is UTF-16 or has CR line ends, and past any title. */
-async function locate(original: Stash, sources: Sources): Promise<{ range: Range; fromLine: Buffer }> {
-  const raw = await peek(chunksOf(original), START_LENGTH);
-  const window = await asPlainText(raw);
-  const hasFromLine = skipTitle(window) && /^From +[^ :]/.test(startOf(window, 80));
+/** Where the message lies in the input. Anything that is no mailbox is parsed as it is, and an mbox as one message. */
+async function findMessage(
+  original: TempFile,
+  label: string,
+  options: ParseOptions,
+  sources: Sources,
+): Promise<{ range: Range; fromLine: Buffer }> {
+  const whole = (stored: Stored, start = 0): Range => ({ stored, start, end: stored.size });
+  const reading = new Reading(options);
+  const { file, location } = locate(
+    { label, size: original.size, chunks: chunksOf(original), close: () => {} },
+    reading,
+  );
+  const { content, window, compressions, isConverted } = await detect(file, location);
+  if ('members' in content) throw new MpackError('usage', `${label}: this is ${content.format}, not a message`);
+  if ('messages' in content && content.hasFraming) {
+    let only: Stored | undefined;
+    for await (const mail of content.messages()) {
+      if (only) throw new MpackError('usage', `${label}: this is ${content.format} with several messages, not one`);
+      only = await sources.keep(mail.raw());
+    }
+    reading.finish();
+    return { range: whole(only ?? storedBytes(EMPTY)), fromLine: EMPTY };
+  }
+  const hasFromLine = /^From +[^ :]/.test(startOf(window, 80));
   const fromLine = Buffer.from(window.take(hasFromLine ? nextLine(window.bytes, 0) : 0));
-  if (window === raw) return { range: { stored: original, start: raw.offset, end: original.size }, fromLine };
-  const stored = await sources.keep(window);
-  return { range: { stored, start: 0, end: stored.size }, fromLine };
+  const range =
+    isConverted || compressions.length > 0 ? whole(await sources.keep(window)) : whole(original, window.offset);
+  reading.finish();
+  return { range, fromLine };
 }
 
 /** Parses one message into a tree that can be read, changed and written again. */
-export async function parse(input: Input, { limits: given, signal, onWarning }: ParseOptions = {}): Promise<Message> {
-  const limits = withDefaults(given);
+export async function parse(input: Input, options: ParseOptions = {}): Promise<Message> {
+  const { signal, onWarning } = options;
+  const limits = withDefaults(options.limits);
   const sources = new Sources(signal);
   const opened = await openFile(input, signal);
   const { label } = opened;
   try {
     const original = await sources.keep(tap(opened.chunks, () => signal?.throwIfAborted()));
-    const { range, fromLine } = await locate(original, sources);
+    const { range, fromLine } = await findMessage(original, label, options, sources);
     const node = await readNodes(range, { limits, tally: { parts: 0 } });
     const crlf = node.entity.hasCrlf;
-    const workshop: Workshop = {
+    const context: TreeContext = {
       label,
       lineEnd: crlf ? '\r\n' : '\n',
       build: (part) => build(part, sources, crlf, limits),
       report: onWarning && ((problem) => onWarning({ ...problem, source: label })),
     };
-    return new Message(node, workshop, original, fromLine, sources);
+    return new Message(node, context, original, fromLine, sources);
   } catch (error) {
     sources.close();
-    if (error instanceof MpackError && error.code === 'limit') error.message = `${label}: ${error.message}`;
-    throw error;
+    throw located(error, label);
   } finally {
     opened.close();
   }

@@ -16,7 +16,7 @@ import { bytesOf, type Node, type Range } from './node.js';
 export type NewPart = Attachment | { text: string; type?: 'text/plain' | 'text/html' };
 
 /** @internal What the parts of one message share. */
-export interface Workshop {
+export interface TreeContext {
   label: string;
   lineEnd: string;
   build(part: NewPart): Promise<Node>;
@@ -47,14 +47,14 @@ export class Part {
   constructor(
     private node: Node,
     /** @internal */
-    protected readonly workshop: Workshop,
+    protected readonly context: TreeContext,
   ) {
     this.lead = node.lead;
-    this.headers = new Headers([...node.entity.fields], workshop.lineEnd, () => {
+    this.headers = new Headers([...node.entity.fields], context.lineEnd, () => {
       this.hasNewHeader = true;
       this.owner?.changed();
     });
-    this.adopt(node.children.map((child) => new Part(child, workshop)));
+    this.adopt(node.children.map((child) => new Part(child, context)));
   }
 
   get parent(): Part | undefined {
@@ -118,7 +118,7 @@ export class Part {
 
   /** Adds a part, at `index` or the end. A part that is not a multipart first becomes a multipart/mixed of itself. */
   async append(part: NewPart, index?: number): Promise<Part> {
-    const child = new Part(await this.workshop.build(part), this.workshop);
+    const child = new Part(await this.context.build(part), this.context);
     if (this.boundary() === undefined) this.wrap();
     this.adopt(this.children.toSpliced(index ?? this.children.length, 0, child));
     this.changed();
@@ -127,7 +127,7 @@ export class Part {
 
   /** Gives this part new content and Content fields. Its other fields stay. */
   async replace(part: NewPart): Promise<void> {
-    this.node = await this.workshop.build(part);
+    this.node = await this.context.build(part);
     this.ownBoundary = undefined;
     this.adopt([]);
     this.setContentFields(this.node.entity.fields);
@@ -180,7 +180,7 @@ export class Part {
   }
 
   private wrap(): void {
-    const inner = new Part({ ...this.node, lead: undefined, children: [] }, this.workshop);
+    const inner = new Part({ ...this.node, lead: undefined, children: [] }, this.context);
     const { children } = this;
     this.adopt([inner]);
     inner.adopt(children);
@@ -190,7 +190,7 @@ export class Part {
     inner.hasNewBody = this.hasNewBody;
     this.ownBoundary = newBoundary();
     const raw = parameterField('Content-Type', 'multipart/mixed', [`boundary="${this.ownBoundary}"`]);
-    this.setContentFields([{ key: 'content-type', raw: raw.replaceAll('\n', this.workshop.lineEnd) }]);
+    this.setContentFields([{ key: 'content-type', raw: raw.replaceAll('\n', this.context.lineEnd) }]);
   }
 
   private async *decoded(): Chunks {
@@ -202,14 +202,14 @@ export class Part {
     yield* withMd5Check(entity, decodeBody(entity, raw, report), { report, sizeBound: body.end - body.start });
     for (const problem of found) {
       const message = `${this.name ?? `a ${this.type} part`} ${problem.message}`;
-      if (this.workshop.report) this.workshop.report({ ...problem, message });
-      else if (problem.lost) throw new MpackError('damaged', `${this.workshop.label}: ${message}`);
+      if (this.context.report) this.context.report({ ...problem, message });
+      else if (problem.lost) throw new MpackError('damaged', `${this.context.label}: ${message}`);
     }
   }
 
   /** @internal */
   protected async *write(): Chunks {
-    const { lineEnd } = this.workshop;
+    const { lineEnd } = this.context;
     if (this.isChanged) {
       if (
         this.boundary() !== undefined &&
@@ -231,7 +231,7 @@ export class Part {
       return yield* chunksOfRange(this.node.body);
     if (boundary === undefined) return yield* this.children[0].write();
     const { preamble, closing, epilogue } = this.ownBoundary ? ({} as Node) : this.node;
-    const { lineEnd } = this.workshop;
+    const { lineEnd } = this.context;
     let isFirst = preamble === undefined;
     // An old delimiter is kept if it has its line end in front, or needs none.
     const delimiter = (old: Range | undefined, suffix: string): Chunks | Buffer[] => {

@@ -1,10 +1,11 @@
 // Undoes what editors, clipboards and other systems do to a message that is saved as a text file.
+
 import { type Chunks, chunksFrom, EMPTY } from '../bytes/chunks.js';
 import { readAt, type Stored, storedBytes } from '../bytes/stored.js';
 import { type ByteWindow, peek } from '../bytes/window.js';
 import { type Codec, transcode } from '../codecs/codec.js';
 import { AnyLineEndToLf } from '../codecs/line-ends.js';
-import { isFromLine } from '../mailboxes/mbox/reader.js';
+import { isFromLine } from './from-line.js';
 import { FIELD, isKnownField } from './header-reader.js';
 
 /** How much of an input's start decides what it is. */
@@ -65,21 +66,27 @@ export function startsWithHeader(start: string): boolean {
 
 /** Skips blank lines or a title above the header. Returns whether a header, or an mbox's first line, is now next. */
 export function skipTitle(window: ByteWindow): boolean {
-  if (isKnownField(startOf(window, 128))) return true;
+  const length = titleLength(window);
+  window.take(length ?? 0);
+  return length !== undefined;
+}
+
+/** How many bytes stand above a header or an mbox's first line. Undefined if there is neither. */
+export function titleLength(window: ByteWindow): number | undefined {
+  if (isKnownField(startOf(window, 128))) return 0;
   const lines = startOf(window).split('\n');
   for (let at = 0, offset = 0, titles = 0; at < lines.length && titles <= MOST_TITLE_LINES; at++) {
     const line = lines[at];
     const isSeparator = /^>?From /.test(line) && (isFromLine(line) || FIELD.test(lines[at + 1] ?? ''));
     if (isSeparator || knownFieldsAt(lines, at) > (titles === 0 ? 0 : 1)) {
-      window.take(offset + (isSeparator && line[0] === '>' ? 1 : 0));
-      return true;
+      return offset + (isSeparator && line[0] === '>' ? 1 : 0);
     }
     const isBoundary = line.startsWith('--') && /^content-/i.test(lines[at + 1] ?? '');
-    if (isBoundary || /^(begin|=ybegin|\(This file|M[^a-z]{60})/.test(line)) return false;
+    if (isBoundary || /^(begin|=ybegin|\(This file|M[^a-z]{60})/.test(line)) return undefined;
     offset += line.length + 1;
     if (line.trim() !== '') titles++;
   }
-  return false;
+  return undefined;
 }
 
 /** The length of the header block that ends the text, and the block itself. */

@@ -1,9 +1,8 @@
+import { host } from '#host';
 import type { Chunks } from '../bytes/chunks.js';
-import { createHash } from '../codecs/hash.js';
 import { LfToCrlf } from '../codecs/line-ends.js';
 import { damage, type Report } from '../errors.js';
 import { rawHeader } from '../headers/fields.js';
-import { createMd5 } from '../node/md5.js';
 import type { Entity } from './splitter.js';
 
 /** QUIRK: RFC 1864 wants base64, and some scripts send hex. A value that is neither proves nothing. */
@@ -15,9 +14,9 @@ function statedDigest(entity: Entity): string | undefined {
 }
 
 async function* verify(entity: Entity, body: Chunks, stated: string, check: Md5Check): Chunks {
-  const md5 = createMd5(check.sizeBound);
+  const md5 = host.createMd5(check.sizeBound);
   // Text is to be hashed with CRLF line ends. Senders that hash it as it is are right about the content too.
-  const canonical = entity.content.encoding === 'base64' ? undefined : createHash('md5');
+  const canonical = entity.content.encoding === 'base64' ? undefined : host.createHash('md5');
   const toCrlf = new LfToCrlf();
   try {
     for await (const chunk of body) {

@@ -46,7 +46,7 @@ export interface HeaderBlock {
 }
 
 /**
- * Finds the end of a header block. `read` is called again, with more of the same bytes, until it gives the block.
+ * Items the end of a header block. `read` is called again, with more of the same bytes, until it gives the block.
  * QUIRK: RFC 5322 §2.1 wants fields and then a blank line. A line that is no field is junk among the fields if a
  * well-known field follows it, and otherwise the start of a body that lacks its blank line.
  */

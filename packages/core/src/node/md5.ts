@@ -1,15 +1,8 @@
 // MD5 is slower than everything else put together, so for large data it runs beside the rest, on a second thread.
-import type { Worker } from 'node:worker_threads';
-import { createHash } from '../codecs/hash.js';
 
-export interface Md5 {
-  /** The chunk is free for reuse once the result, if it is a promise, has resolved. */
-  update(chunk: Buffer): Promise<void> | undefined;
-  /** In base64, as Content-MD5 has it. */
-  digest(): Promise<string>;
-  /** Frees the thread if `digest` was never reached. */
-  close(): void;
-}
+import type { Worker } from 'node:worker_threads';
+import type { Md5 } from '../host.js';
+import { createHash } from './hash.js';
 
 /** Below this, starting a thread takes longer than hashing. */
 const THREAD_THRESHOLD = 48 * 1024 * 1024;

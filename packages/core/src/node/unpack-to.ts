@@ -5,12 +5,14 @@ import { peek } from '../bytes/window.js';
 import { transcode } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { MpackError } from '../errors.js';
-import { type Chosen, chosenFiles, startRun, type UnpackOptions } from '../extract/chosen.js';
+import { type ChosenFile, chosenFiles, startExtraction, type UnpackOptions } from '../extract/chosen.js';
 import { describe, type PartInfo } from '../extract/describe.js';
-import type { Run } from '../extract/extraction.js';
+import type { Extraction } from '../extract/extraction.js';
 import { type SafePath, safePath, splitName } from '../extract/names.js';
 import { extensionFor, SNIFF_LENGTH } from '../headers/media-types.js';
 import type { Input } from '../inputs/input.js';
+import { located } from '../reading.js';
+import { realPathOf } from './disk/open.js';
 import { OutputFolder, relativePath } from './disk/output-folder.js';
 
 export interface NamedPart extends PartInfo {
@@ -61,16 +63,16 @@ export interface UnpackSummary {
   bytes: number;
 }
 
-function wantedPath(found: Chosen, options: UnpackToOptions, extension: string | undefined): SafePath {
+function wantedPath(found: ChosenFile, options: UnpackToOptions, extension: string | undefined): SafePath {
   const name = options.name ? options.name({ ...describe(found), extension }) : found.name;
   const components = typeof name === 'string' ? splitName(name) : (name ?? []);
   return safePath(components, options.replacement ?? (options.classic ? 'X' : undefined));
 }
 
 async function save(
-  found: Chosen,
+  found: ChosenFile,
   folder: OutputFolder,
-  run: Run,
+  extraction: Extraction,
   options: UnpackToOptions,
 ): Promise<SavedFile | undefined> {
   let body: Chunks = found.body;
@@ -81,8 +83,8 @@ async function save(
     body = window;
   }
   const isClassicText = options.classic && /^text\//i.test(found.type) && !/^utf-?(16|32)/i.test(found.charset ?? '');
-  const { isJoined: durable, origin } = found.scope;
-  const finish = { durable, modified: options.mailTime ? origin.envelope.date : undefined, extension };
+  const durable = found.scope.isJoined;
+  const finish = { durable, modified: options.mailTime ? found.message.envelope.date : undefined, extension };
   if (isClassicText) body = transcode(body, new CrlfToLf());
   const saved = await folder.save(wantedPath(found, options, extension), body, finish);
   if (!saved) return undefined;
@@ -91,11 +93,11 @@ async function save(
   let description: string | undefined;
   try {
     if (found.description && options.descriptions !== false) {
-      run.countOutput(found.description.size);
+      extraction.countOutput(found.description.size);
       description = await folder.saveDescription(saved, chunksOf(found.description), finish);
     }
   } catch (error) {
-    run.fail(error);
+    extraction.fail(located(error, found.message.mail.location.source));
   }
   const { size, sha256 } = saved;
   const path = folder.root === '.' ? savedAs : join(folder.root, savedAs);
@@ -112,16 +114,16 @@ export async function unpackTo(
     throw new MpackError('usage', 'the replacement must be one character, and not a slash');
   }
   const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined });
-  const run = startRun(options, { outputFolder: folder });
+  const extraction = startExtraction(options, { outputFolder: realPathOf(folder) });
   const summary: UnpackSummary = { files: 0, bytes: 0 };
   try {
-    for await (const found of chosenFiles(run, input, options)) {
+    for await (const found of chosenFiles(extraction, input, options)) {
       let file: SavedFile | undefined;
       try {
-        file = await save(found, output, run, options);
+        file = await save(found, output, extraction, options);
       } catch (error) {
         // The walk reports a body that could not be read.
-        if (!found.body.error) run.fail(error);
+        if (!found.body.error) extraction.fail(error);
       }
       if (!file) continue;
       summary.files++;

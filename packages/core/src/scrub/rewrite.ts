@@ -1,12 +1,13 @@
 // Copies one message, event by event, and puts a note in place of each attachment that is to go.
+
+import { host } from '#host';
 import { type Chunks, drain, tap } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
-import { Stash } from '../bytes/temp-file.js';
+import { TempFile } from '../bytes/temp-file.js';
 import { peek } from '../bytes/window.js';
-import { createHash } from '../codecs/hash.js';
 import type { Problem, Report } from '../errors.js';
+import { isEncrypted } from '../formats/encrypted.js';
 import { SIGNATURE_LENGTH } from '../formats/format.js';
-import { isEncrypted } from '../formats/registry.js';
 import { fileNameOf, isAttachment, isMessage, isUnencoded } from '../headers/content.js';
 import { type Envelope, HeaderEnvelope } from '../headers/envelope.js';
 import { type Field, rawHeader } from '../headers/fields.js';
@@ -17,7 +18,7 @@ import { type Entity, type SplitEvent, Splitter } from '../mime/splitter.js';
 import { decodeBody } from '../mime/transfer.js';
 import { type NoteFacts, noteFor } from './note.js';
 
-export interface Found {
+export interface PartFacts {
   envelope: Envelope;
   part: string;
   name?: string;
@@ -32,14 +33,14 @@ export interface Policy {
   /** Undoes a mailbox's From-quoting. */
   unquote(raw: Chunks): Chunks;
   /** Whether the part may go, as far as can be told without reading it. */
-  considers(found: Found): boolean;
+  considers(found: PartFacts): boolean;
   /** Whether an attached message is to go as a whole, and not to be looked into. */
-  singlesOut(found: Found): boolean;
+  singlesOut(found: PartFacts): boolean;
   /** No attachment of this size or less goes. */
   largerThan: number;
   acceptsSize(size: number): boolean;
   /** Asks, and saves the content if that is wanted. Undefined keeps the attachment. */
-  remove(found: Found & NoteFacts, content: () => Chunks): Promise<NoteFacts | undefined>;
+  remove(found: PartFacts & NoteFacts, content: () => Chunks): Promise<NoteFacts | undefined>;
   report: Report;
   onLimit(error: LimitError): void;
 }
@@ -121,13 +122,13 @@ export class Rewriter {
     }
     // The length stands above the body, so the body has to wait.
     const { removed } = this;
-    const stash = await Stash.of(body);
+    const copy = await TempFile.of(body);
     try {
       const oldSize = this.position - offset - head.length;
-      yield this.removed === removed ? head : withLength(head, entity.fields, newLength(stated, oldSize, stash.size));
-      yield* chunksOf(stash);
+      yield this.removed === removed ? head : withLength(head, entity.fields, newLength(stated, oldSize, copy.size));
+      yield* chunksOf(copy);
     } finally {
-      stash.close();
+      copy.close();
     }
   }
 
@@ -154,7 +155,7 @@ export class Rewriter {
     await this.next();
   }
 
-  private found(entity: Entity): Found {
+  private found(entity: Entity): PartFacts {
     const { content, parent } = entity;
     const name = fileNameOf(content);
     // The other half of an AppleDouble has the same name, and is the file.
@@ -172,7 +173,7 @@ export class Rewriter {
     const { policy } = this;
     const found = this.found(entity);
     if (isRemovable(entity, found.name) && policy.considers(found)) {
-      const raw = await Stash.of(this.splitter.content('body'));
+      const raw = await TempFile.of(this.splitter.content('body'));
       try {
         const facts = await this.decide(entity, found, raw);
         yield facts ? replacement(entity, facts, raw.size) : head;
@@ -187,7 +188,7 @@ export class Rewriter {
     await this.next();
   }
 
-  private async decide(entity: Entity, found: Found, raw: Stash): Promise<NoteFacts | undefined> {
+  private async decide(entity: Entity, found: PartFacts, raw: TempFile): Promise<NoteFacts | undefined> {
     const { policy } = this;
     const problems: Problem[] = [];
     const report = (problem: Problem): void => void problems.push(problem);
@@ -196,7 +197,7 @@ export class Rewriter {
     if (entity.content.encoding !== 'uuencode' && raw.size <= policy.largerThan) return undefined;
     const content = await peek(decoded(report), SIGNATURE_LENGTH);
     if (isEncrypted(content.bytes.subarray(0, SIGNATURE_LENGTH), found.type)) return undefined;
-    const hash = createHash('sha256');
+    const hash = host.createHash('sha256');
     const size = await drain(
       tap(withMd5Check(entity, content, { report, sizeBound: raw.size }), (chunk) => hash.update(chunk)),
     );

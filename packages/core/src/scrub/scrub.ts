@@ -1,21 +1,18 @@
-import { fstatSync, mkdirSync, type Stats, statSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { batched, type Chunks, copies, drain, tap } from '../bytes/chunks.js';
-import { type ByteWindow, peek } from '../bytes/window.js';
-import { MpackError, onFile, type Problem } from '../errors.js';
+// Copies a mailbox with a note in place of each large attachment.
+
+import type { Chunks } from '../bytes/chunks.js';
+import { chunksOf } from '../bytes/stored.js';
+import { TempFile } from '../bytes/temp-file.js';
+import { MpackError } from '../errors.js';
 import { messageInfo, type PartInfo } from '../extract/describe.js';
-import type { ReadOptions } from '../extract/extraction.js';
-import { Chooser, type Filter } from '../extract/filter.js';
-import { safePath, splitName } from '../extract/names.js';
-import { type Input, type OpenInput, openFile, pathOf } from '../inputs/input.js';
-import { ExpansionMeter, withDefaults } from '../limits.js';
-import { inflated } from '../mailboxes/detect.js';
-import { unquoteFrom } from '../mailboxes/mbox/from-quoting.js';
-import { readMbox } from '../mailboxes/mbox/reader.js';
-import { identifyNonMail } from '../mailboxes/not-mail.js';
-import { asPlainText, START_LENGTH, skipTitle, startOf } from '../mime/as-saved.js';
-import { OutputFolder, relativePath } from '../node/disk/output-folder.js';
-import { writeWholeFile } from '../node/disk/write-file.js';
+import { type Filter, PartFilter } from '../extract/filter.js';
+import type { OpenInput } from '../inputs/opened.js';
+import type { Detected } from '../mailboxes/detect.js';
+import { detect } from '../mailboxes/detect.js';
+import type { Frame, Location, MailboxMessage } from '../mailboxes/mailbox.js';
+import { locate } from '../mailboxes/read.js';
+import type { ReadOptions } from '../reading.js';
+import { located, type Reading } from '../reading.js';
 import { type Policy, Rewriter } from './rewrite.js';
 
 export interface ScrubbedFile extends PartInfo {
@@ -48,163 +45,94 @@ export interface ScrubSummary {
   sizeAfter: number;
 }
 
-class Scrub {
+/** Keeps a removed file, and returns where. */
+export type Saver = (name: string | undefined, content: Chunks) => Promise<string>;
+
+/** Why a valid copy cannot be written, if it cannot. */
+function objection({ content, compressions, isConverted }: Detected): string | undefined {
+  const other = compressions.find((name) => name !== 'gzip');
+  if (other) return `this is compressed with ${other}, which mscrub does not write; decompress it first`;
+  if (isConverted) return 'this has UTF-16 or CR line ends, so every byte would change; convert it first';
+  if ('format' in content)
+    return 'isRewritable' in content && content.isRewritable
+      ? undefined
+      : `this is ${content.format}, which mscrub does not write`;
+  if (content.hidesMail) return `this mail cannot be read, as it is ${content.description}`;
+  return content.description && `this is not a message or an mbox, but ${content.description}`;
+}
+
+export class Scrubber {
   readonly summary: ScrubSummary = { messages: 0, removed: 0, sizeBefore: 0, sizeAfter: 0 };
-  private readonly chooser: Chooser;
-  private folder: OutputFolder | undefined;
+  private readonly partFilter: PartFilter;
 
   constructor(
-    private readonly input: OpenInput,
-    private readonly options: ScrubOptions,
-    private readonly mode: number,
+    private readonly reading: Reading<ScrubOptions>,
+    private readonly save: Saver | undefined,
   ) {
-    this.chooser = new Chooser(options.filter);
+    this.partFilter = new PartFilter(reading.options.filter);
   }
 
-  async *output(): Chunks {
-    const { window, title } = await this.open();
+  /** The copy of a file, in the same format. */
+  async *copy(opened: OpenInput): Chunks {
+    const { file, location } = locate(opened, this.reading);
+    // A copy of half a mailbox must not pass for the whole, so damage to the mailbox itself ends the work.
+    const report: Location['report'] = (problem, number) => {
+      if (problem.lost) throw located(new MpackError('damaged', problem.message), location.source, number);
+      location.report(problem, number);
+    };
+    const detected = await detect(file, { ...location, report }, true);
+    const { content, title, window } = detected;
+    const refusal = objection(detected);
+    if (refusal) throw new MpackError('damaged', `${location.source}: ${refusal}`);
     yield title;
-    if (/^From +[^ :]|^From \r?\n/.test(startOf(window, 80))) {
-      for await (const message of readMbox(window)) {
-        yield message.separator;
-        yield* this.message(message.raw, this.summary.messages + 1, (raw) =>
-          unquoteFrom(raw, () => message.contentLength !== undefined),
-        );
-        yield message.trailer;
-      }
-    } else if (window.bytes.length > 0) {
-      yield* this.message(window, undefined, (raw) => raw);
+    if ('messages' in content) for await (const mail of content.messages()) yield* this.framed(mail);
+    else yield* window;
+    this.summary.sizeBefore += window.offset;
+  }
+
+  private async *framed(mail: MailboxMessage): Chunks {
+    const frame = mail.frame as Frame;
+    const { removed } = this.summary;
+    const message = this.message(mail, frame);
+    // A size stands above the message, so the message has to wait.
+    const copy = frame.resized && (await TempFile.of(message));
+    try {
+      yield copy && this.summary.removed > removed ? (frame.resized?.(copy.size) as Buffer) : frame.opening;
+      yield* copy ? chunksOf(copy) : message;
+    } finally {
+      copy?.close();
     }
-    this.summary.sizeBefore = window.offset;
+    yield await frame.closing();
   }
 
-  close(): void {
-    this.folder?.close();
-  }
-
-  /** `title` is what stands above the first header, such as a byte-order mark. */
-  private async open(): Promise<{ window: ByteWindow; title: Buffer }> {
-    const { label: source, size, chunks } = this.input;
-    const meter = new ExpansionMeter(withDefaults(this.options.limits));
-    const counted = tap(chunks, ({ length }) => {
-      meter.consumed += length;
-      this.options.signal?.throwIfAborted();
-      this.options.onProgress?.({ source, done: meter.consumed, total: size || undefined });
-    });
-    const refusal = (reason: string): MpackError => new MpackError('damaged', `${source}: ${reason}`);
-    // A copy of half a mailbox must not pass for the whole.
-    let damage: Problem | undefined;
-    const { window: plain } = await inflated(counted, meter, (problem) => {
-      damage = problem;
-    });
-    const window = await peek(
-      (async function* () {
-        yield* plain;
-        if (damage) throw refusal(damage.message);
-      })(),
-      START_LENGTH,
-    );
-    const start = Buffer.from(window.bytes.subarray(0, 2 * START_LENGTH));
-    if ((await asPlainText(window)) !== window)
-      throw refusal('this has UTF-16 or CR line ends, so every byte would change; convert it first');
-    if (!skipTitle(window) && startOf(window).trim() !== '') {
-      throw refusal(
-        `this is not a message or an mbox, but ${(await identifyNonMail(start)) ?? 'something without mail headers'}`,
-      );
-    }
-    return { window, title: start.subarray(0, window.offset) };
-  }
-
-  private message(raw: Chunks, number: number | undefined, unquote: Policy['unquote']): Chunks {
-    const { options, chooser, summary } = this;
-    const source = this.input.label;
+  private message(mail: MailboxMessage, { stored, unquote = (raw) => raw }: Frame): Chunks {
+    const { reading, partFilter, summary } = this;
+    const { options } = reading;
+    const { number } = mail;
+    const { source } = mail.location;
     summary.messages++;
     const policy: Policy = {
-      limits: withDefaults(options.limits),
+      limits: reading.limits,
       tally: { parts: 0 },
       largerThan: options.largerThan,
       unquote,
-      considers: (found) => chooser.accepts({ ...found, messageNumber: number }),
-      singlesOut: (found) => chooser.singlesOut({ ...found, messageNumber: number }),
-      acceptsSize: (size) => chooser.acceptsSize(size),
-      report: (problem) => options.onWarning?.({ ...problem, source, messageNumber: number }),
+      considers: (found) => partFilter.accepts({ ...found, messageNumber: number }),
+      singlesOut: (found) => partFilter.singlesOut({ ...found, messageNumber: number }),
+      acceptsSize: (size) => partFilter.acceptsSize(size),
+      report: (problem) => reading.warn({ ...problem, source, messageNumber: number }),
       onLimit: (error) => {
         error.message = `${source}${number ? `, message ${number}` : ''}: the rest is copied unscrubbed, because ${error.message}`;
-        if (!options.onError) throw error;
-        options.onError(error);
+        reading.fail(error);
       },
       remove: async ({ envelope, ...facts }, content) => {
-        const file: ScrubbedFile = { source, message: messageInfo(envelope, number), ...facts };
+        const file: ScrubbedFile = { source, message: messageInfo(envelope, mail), ...facts };
         if (options.confirm && !(await options.confirm(file))) return undefined;
-        file.savedTo = await this.save(file.name, content);
+        file.savedTo = await this.save?.(file.name, content());
         summary.removed++;
         options.onRemove?.(file);
         return file;
       },
     };
-    return new Rewriter(raw, policy).message();
-  }
-
-  private async save(name: string | undefined, content: () => Chunks): Promise<string | undefined> {
-    const { saveTo, output } = this.options;
-    if (saveTo === undefined || output === undefined) return undefined;
-    if (!this.folder) onFile('write', saveTo, () => mkdirSync(saveTo, { recursive: true }));
-    this.folder ??= new OutputFolder(saveTo, { mode: this.mode });
-    // The mailbox without it may soon be the only one, so the copy must be on the disk first.
-    const saved = await this.folder.save(safePath(splitName(name ?? '')), content(), { durable: true });
-    return saved && resolve(saveTo, relativePath(saved));
-  }
-}
-
-async function* gzipped(chunks: Chunks): Chunks {
-  const gzip = process.getBuiltinModule('node:zlib').createGzip({ chunkSize: 64 * 1024 });
-  // An error in the source comes out of the loop over `gzip`.
-  process.getBuiltinModule('node:stream').pipeline(copies(chunks), gzip, () => {});
-  yield* gzip;
-}
-
-function statsOf(target: string | number | undefined): Stats | undefined {
-  try {
-    return typeof target === 'number' ? fstatSync(target) : target === undefined ? undefined : statSync(target);
-  } catch {
-    return undefined;
-  }
-}
-
-/** Copies an mbox or a message, with a short note in place of each large attachment. Every other byte stays as it is. */
-export async function scrub(input: Input, options: ScrubOptions): Promise<ScrubSummary> {
-  const { output, signal } = options;
-  const opened = await openFile(input, signal);
-  const fd = typeof input === 'object' && 'data' in input && typeof input.data === 'number' ? input.data : undefined;
-  const [from, to] = [statsOf(pathOf(input) ?? fd), statsOf(output)];
-  // What comes out of a private mailbox is private too.
-  const mode = from?.isFile() ? from.mode & 0o666 : 0o600;
-  const work = new Scrub(opened, options, mode | 0o200);
-  try {
-    if (from?.isFile() && from.dev === to?.dev && from.ino === to.ino) {
-      throw new MpackError('usage', `${opened.label}: the output is the input itself, which is never changed`);
-    }
-    const plain = tap(batched(work.output()), ({ length }) => {
-      work.summary.sizeAfter += length;
-    });
-    const chunks = options.gzip && output !== undefined ? gzipped(plain) : plain;
-    if (output === undefined) await drain(chunks);
-    else {
-      await writeWholeFile(output, chunks, {
-        ifExists: options.overwrite ? 'replace' : 'fail',
-        mode,
-        durable: true,
-        signal,
-      });
-    }
-    return work.summary;
-  } catch (error) {
-    if (error instanceof MpackError && error.code === 'limit' && !error.message.startsWith(opened.label)) {
-      error.message = `${opened.label}: ${error.message}`;
-    }
-    throw error;
-  } finally {
-    work.close();
-    opened.close();
+    return new Rewriter(stored, policy).message();
   }
 }

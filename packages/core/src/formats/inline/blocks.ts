@@ -1,4 +1,5 @@
 // Decodes one file that lies in a text. Each function starts with the window at its marker, and leaves it after the file.
+
 import { type Chunks, chunksFrom, drain, tap } from '../../bytes/chunks.js';
 import { nextLine, trimmedEnd } from '../../bytes/search.js';
 import { ByteWindow } from '../../bytes/window.js';
@@ -8,13 +9,13 @@ import { transcode } from '../../codecs/codec.js';
 import { crc16 } from '../../codecs/crc.js';
 import { decodeLines, type LineVerdict, OutputBuffer } from '../../codecs/line-decoder.js';
 import { damage, type Problem } from '../../errors.js';
-import { type Finds, type Scope, warn } from '../../extract/extraction.js';
-import { offer } from '../../extract/file.js';
 import { OCTET_STREAM } from '../../headers/content.js';
 import { decodeWords } from '../../headers/encoded-words.js';
 import { uuData } from '../../mime/transfer.js';
 import { macName } from '../apple.js';
-import { walkMessage } from '../mime.js';
+import type { Item, Items } from '../format.js';
+import type { Scope } from '../scope.js';
+import { warn } from '../scope.js';
 import type { Marker } from './markers.js';
 
 /** The only types that 1.6 gives to uuencoded files, and that scripts therefore expect. */
@@ -26,14 +27,14 @@ const TYPES: Record<string, string> = {
   mpeg: 'video/mpeg',
 };
 
-export function offerBlock(scope: Scope, name: string | undefined, body: Chunks, problems: Problem[]): Finds {
+export function blockFile(scope: Scope, name: string | undefined, body: Chunks, problems: Problem[]): Item {
   const extension = /\.(gif|jpe?g|mpe?g)$/i.exec(name ?? '')?.[1].toLowerCase();
-  return offer(scope, { role: 'file', name, type: extension ? TYPES[extension] : OCTET_STREAM, body, problems });
+  return { kind: 'file', scope, name, type: extension ? TYPES[extension] : OCTET_STREAM, body, problems };
 }
 
-export function blockName({ origin }: Scope, rawName: string): string | undefined {
+export function blockName({ message }: Scope, rawName: string): string | undefined {
   return (
-    decodeWords(rawName, origin.charsetHint)
+    decodeWords(rawName, message.charsetHint)
       .replace(/^"(.*)"$/, '$1')
       .normalize('NFC') || undefined
   );
@@ -80,7 +81,7 @@ async function* binHexFork(window: ByteWindow, size: number, problems: Problem[]
 }
 
 /** The data fork gets the name. A resource fork, if there is one, is saved beside it. */
-async function* binHexFiles(next: () => Scope, text: ByteWindow): Finds {
+async function* binHexFiles(next: () => Scope, text: ByteWindow): Items {
   const scope = next();
   const window = new ByteWindow(decodeLines(text, new BinHexDecoder()));
   const length = (await window.fill(1)) ? window.bytes[0] + 20 : 20;
@@ -90,11 +91,11 @@ async function* binHexFiles(next: () => Scope, text: ByteWindow): Finds {
   const name = macName(header.subarray(1, 1 + header[0]));
   const isSound = crc16(header.subarray(0, length)) === header.readUInt16BE(length);
   const problems = isSound ? [] : [damage('checksum', 'has a corrupted BinHex header')];
-  yield* offerBlock(scope, name, binHexFork(window, header.readUInt32BE(length - 8), problems), problems);
+  yield blockFile(scope, name, binHexFork(window, header.readUInt32BE(length - 8), problems), problems);
   const resourceSize = header.readUInt32BE(length - 4);
   if (resourceSize > 0 && !problems.some(({ code }) => code === 'truncated')) {
     const own: Problem[] = [];
-    yield* offerBlock(next(), name && `${name}.rsrc`, binHexFork(window, resourceSize, own), own);
+    yield blockFile(next(), name && `${name}.rsrc`, binHexFork(window, resourceSize, own), own);
   }
   await drain(window);
 }
@@ -112,23 +113,23 @@ function mimeExtent(window: ByteWindow, { boundary, isBase64 }: Marker & { kind:
 }
 
 /** `next` gives the scope for each file. */
-export async function* walkBlock(next: () => Scope, window: ByteWindow, marker: Marker): Finds {
+export async function* blockItems(next: () => Scope, window: ByteWindow, marker: Marker): Items {
   if (marker.kind === 'binhex') return yield* binHexFiles(next, window);
   const scope = next();
   if (marker.kind === 'mime') {
     const boundary = marker.boundary?.replace(/["\\]/g, '\\$&');
     const header = marker.lacksHeader ? `Content-Type: multipart/mixed; boundary="${boundary}"\n\n` : '';
     const entity = new ByteWindow(chunksFrom(Buffer.from(header, 'latin1'), mimeExtent(window, marker)));
-    yield* walkMessage(scope, entity);
+    yield { kind: 'message', scope, body: entity };
     await drain(entity);
   } else if (marker.kind === 'uuencode' || marker.kind === 'base64') {
     const problems: Problem[] = [];
     skipLine(window);
     const body =
       marker.kind === 'uuencode' ? uuData(window, (problem) => problems.push(problem)) : base64Data(window, problems);
-    yield* offerBlock(scope, blockName(scope, marker.rawName), body, problems);
+    yield blockFile(scope, blockName(scope, marker.rawName), body, problems);
   } else {
     const body = linesWhile(window, (line) => (line === '-----END PGP MESSAGE-----' ? 'last' : 'more'));
-    yield* offer(scope, { role: 'file', type: 'application/pgp-encrypted', body, opening: 'none' });
+    yield { kind: 'file', scope, type: 'application/pgp-encrypted', body, opener: 'none' };
   }
 }

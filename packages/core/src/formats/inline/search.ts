@@ -1,107 +1,88 @@
-// Unnamed text: a description, a file with -t, and in either case a place where files may hide.
-// Most text hides none, so the code for each kind is loaded when its marker is met.
-import { type Chunks, drain, tap } from '../../bytes/chunks.js';
-import { readAt } from '../../bytes/stored.js';
-import { Stash } from '../../bytes/temp-file.js';
-import { type ByteWindow, peek } from '../../bytes/window.js';
-import { notice, type Problem } from '../../errors.js';
-import { type Finds, inside, type Scope, warn } from '../../extract/extraction.js';
-import { type Offer, offer, reportProblems } from '../../extract/file.js';
-import type { Opening } from '../../extract/openings.js';
+// Looks for files that are encoded in a text. Most text has none, so the code for each kind is loaded when it is met.
+
+import type { Chunks } from '../../bytes/chunks.js';
+import { tap } from '../../bytes/chunks.js';
+import { chunksOf, readAt } from '../../bytes/stored.js';
+import type { TempFile } from '../../bytes/temp-file.js';
+import { peek } from '../../bytes/window.js';
+import type { Item, Opener, TextSetting } from '../format.js';
+import type { Scope } from '../scope.js';
+import { numbering } from '../scope.js';
 import { MarkerFinder } from './markers.js';
 import { labelFromSubject } from './piece-labels.js';
 
 const LONGEST_PIECE_DESCRIPTION = 1024 * 1024;
 
-export interface TextContext {
-  /** The raw subject of the message, which may say that the text is a piece. */
-  subject?: string;
-  /** The text is not a MIME part, so MIME that lost its header may start in it. */
-  isWhole?: boolean;
-  /** It is a part with an empty header. The real one may lie below a stray blank line. */
-  lacksHeader?: boolean;
-  /** It is an ordinary message with no MIME to it, which 1.6 never writes. */
-  isPlainMessage?: boolean;
-  /** Numbers the finds, where several texts share one part number. */
-  counter?: { count: number };
-}
-
-function finderFor({ subject, isWhole, lacksHeader, isPlainMessage }: TextContext, isClassic = false): MarkerFinder {
+function finderFor(
+  { subject, isWhole, lacksHeader, isPlainMessage, isJoined }: TextSetting,
+  isClassic: boolean,
+): MarkerFinder {
   return new MarkerFinder({
     label: subject === undefined ? undefined : labelFromSubject(subject),
+    isJoined,
     findsPieces: subject !== undefined || isPlainMessage,
     findsMime: isWhole || lacksHeader,
     findsPgp: !isClassic && (subject !== undefined || isPlainMessage),
   });
 }
 
-/** Finds the files in a text, and reads it to its end. What is not a file goes to `prose`. */
-export async function* walkText(
+interface SearchOptions {
+  /** Gets the text that is not part of any file. */
+  prose?: TempFile;
+  /** Numbers the files, where several texts share one part number. */
+  next?: () => Scope;
+  /** One that has already read the start of the text. */
+  finder?: MarkerFinder;
+}
+
+/** Yields the files in a text, reads it to its end, and returns how many there were. */
+export async function* filesInText(
   scope: Scope,
-  window: ByteWindow,
-  context: TextContext,
-  prose?: Stash,
-  finder = finderFor(context, scope.run.options.classic),
-): Finds {
-  const counter = context.counter ?? { count: 0 };
-  const next = (): Scope => inside(scope, ++counter.count);
+  text: Chunks,
+  setting: TextSetting,
+  options: SearchOptions = {},
+): AsyncGenerator<Item, number> {
+  const { prose, next: nextScope = numbering(scope), finder = finderFor(setting, scope.message.isClassic) } = options;
+  const window = await peek(text, 1);
+  let count = 0;
+  const next = (): Scope => {
+    count++;
+    return nextScope();
+  };
   for (;;) {
     for await (const chunk of finder.prose(window)) prose?.tryAppend(chunk);
     const { marker, label } = finder;
     if (!marker) break;
     if (marker.kind === 'yenc') {
-      const { walkYenc } = await import('./yenc.js');
-      yield* walkYenc(next(), window, marker.keywords);
+      const { yencItems } = await import('./yenc.js');
+      yield* yencItems(next(), window, marker.keywords);
     } else if (label && label.number > 0 && ['uuencode', 'binhex', 'continuation'].includes(marker.kind)) {
       const above = prose ? readAt(prose, 0, LONGEST_PIECE_DESCRIPTION).toString('latin1') : '';
-      const { saveTextPiece } = await import('./split-text.js');
-      return yield* saveTextPiece(counter.count === 0 ? scope : next(), label, marker, window, above);
+      const { textPiece } = await import('./split-text.js');
+      yield* textPiece(count === 0 ? scope : next(), label, marker, window, above);
+      return count;
     } else {
-      const { walkBlock } = await import('./blocks.js');
-      yield* walkBlock(next, window, marker);
+      const { blockItems } = await import('./blocks.js');
+      yield* blockItems(next, window, marker);
     }
   }
-  const isDescription = finder.label?.number === 0 && counter.count === 0 && context.isPlainMessage;
-  if (!isDescription || !finder.label || !prose) return;
-  const { saveDescriptionPiece } = await import('./split-text.js');
-  yield* saveDescriptionPiece(scope, finder.label, prose);
+  if (finder.label?.number === 0 && count === 0 && setting.isPlainMessage && prose) {
+    const { descriptionPiece } = await import('./split-text.js');
+    yield descriptionPiece(scope, finder.label, prose);
+  }
+  return count;
 }
 
-/** For text that is written as a file. Only what follows its first marker is copied, which for most text is nothing. */
-export function searchingText(context: TextContext): Opening {
-  const finder = finderFor({ ...context, isWhole: false }, true);
+/** For text that is extracted as a file. Only what follows its first marker is copied, which for most text is nothing. */
+export function textOpener(setting: TextSetting = {}): Opener {
+  const finder = finderFor({ ...setting, isWhole: false }, true);
   return {
-    async *select(window, copy) {
-      yield* finder.prose(window);
-      yield* tap(window, (chunk) => copy.tryAppend(chunk));
+    async *copyPart(file, copy) {
+      yield* finder.prose(file);
+      yield* tap(file, (chunk) => copy.tryAppend(chunk));
     },
-    async *open(scope, chunks) {
-      yield* walkText(scope, await peek(chunks, 1), context, undefined, finder);
+    async *open(content, scope) {
+      yield* filesInText(scope, chunksOf(content), setting, { finder });
     },
   };
-}
-
-type Text = Pick<Offer, 'type' | 'charset' | 'fields'> & { body: Chunks; problems?: Problem[] };
-
-export async function* unnamedText(scope: Scope, text: Text, context: TextContext): Finds {
-  const { run, origin } = scope;
-  const isPlain = text.type.toLowerCase() === 'text/plain' || context.isPlainMessage;
-  if (run.options.text === 'is-always-file' || (run.options.text === 'is-file' && !context.isPlainMessage)) {
-    return yield* offer(scope, { ...text, role: 'text', opening: isPlain ? searchingText(context) : 'none' });
-  }
-  // Of several texts in a row, the first describes the next file.
-  const prose = origin.description && !context.isPlainMessage ? undefined : new Stash();
-  const { finds } = run;
-  try {
-    if (isPlain) yield* walkText(scope, await peek(text.body, 1), context, prose);
-    else await drain(prose ? tap(text.body, (chunk) => prose.tryAppend(chunk)) : text.body);
-    if (text.problems) reportProblems(scope, undefined, text.problems);
-    if (context.isWhole || origin.description) return;
-    // Text that was nothing but encoded files describes nothing.
-    if (prose && run.finds > finds && readAt(prose, 0, 1024).toString().trim() === '') return;
-    if (prose?.failure) warn(scope, notice('malformed', `a description is left out: ${prose.failure.message}`));
-    else origin.description = prose;
-  } finally {
-    if (origin.description !== prose) prose?.close();
-  }
 }

@@ -1,83 +1,71 @@
 // Split uuencode and BinHex: articles whose subject or body says which piece they are.
+import { host } from '#host';
 import { type Chunks, chunksFrom, drain } from '../../bytes/chunks.js';
 import { chunksOf, readAt, type Stored } from '../../bytes/stored.js';
-import { Stash } from '../../bytes/temp-file.js';
+import { TempFile } from '../../bytes/temp-file.js';
 import { type ByteWindow, peek } from '../../bytes/window.js';
 import { BinHexDecoder } from '../../codecs/binhex.js';
-import { createHash } from '../../codecs/hash.js';
 import { decodeLines } from '../../codecs/line-decoder.js';
 import { uuLineKind } from '../../codecs/uuencode.js';
-import { damage, type Problem } from '../../errors.js';
-import { dropDescription, type Finds, type Scope, warn } from '../../extract/extraction.js';
-import { joinedPieces, spoolPiece } from '../../extract/pieces.js';
+import type { Problem } from '../../errors.js';
 import { decodeRaw } from '../../headers/encoded-words.js';
 import { uuData } from '../../mime/transfer.js';
-import { type Claim, type DuplicateVerdict, readPiece } from '../../node/spool/spool.js';
+import type { Item, Items } from '../format.js';
+import type { CompleteSet, DuplicateVerdict, NewPiece } from '../piece.js';
+import { joinedPieces } from '../piece.js';
+import type { Scope } from '../scope.js';
 import { linesWhile, skipLine } from './blocks.js';
 import { type Marker, MarkerFinder } from './markers.js';
 import { descriptionFrom, type PieceLabel } from './piece-labels.js';
-import { walkText } from './search.js';
 
 /** Tells the decoders that what follows may be anything, so that a signature is not taken for data. */
 const BETWEEN_PIECES = Buffer.from('(end of piece)\n');
 const TAIL_LENGTH = 32 * 1024;
 
 /** A digest of the lines that could be data, which a new signature or header does not change. */
-async function fingerprint(path: string): Promise<string> {
-  const hash = createHash('sha256');
+async function fingerprint(piece: Chunks): Promise<string> {
+  const hash = host.createHash('sha256');
   const judge = (line: string): 'more' => {
     if ((line.length >= 60 && !line.includes(' ')) || (uuLineKind(line) === 'exact' && !line.startsWith('--'))) {
-      hash.update(line, 'latin1');
+      hash.update(line);
     }
     return 'more';
   };
-  await drain(linesWhile(await peek(readPiece(path), 1), judge));
+  await drain(linesWhile(await peek(piece, 1), judge));
   return hash.digest('hex');
 }
 
-async function compare(keptPath: string, newPath: string): Promise<DuplicateVerdict> {
-  return (await fingerprint(keptPath)) === (await fingerprint(newPath)) ? 'same' : 'other-set';
+async function compare(kept: Chunks, fresh: Chunks): Promise<DuplicateVerdict> {
+  return (await fingerprint(kept)) === (await fingerprint(fresh)) ? 'same' : 'other-set';
 }
 
-async function* join(scope: Scope, claim: Claim): Finds {
-  const { origin, run } = scope;
-  dropDescription(origin);
-  if (claim.set.has(0)) origin.description = await Stash.of(readPiece(claim.set.piecePath(0)));
-  const { finds } = run;
-  const text = await peek(joinedPieces(claim, BETWEEN_PIECES), 1);
-  yield* walkText(scope, text, {}, undefined, new MarkerFinder({ isJoined: true }));
-  if (run.finds > finds) return;
-  run.failures++;
-  warn(scope, damage('invalid-piece', 'the joined pieces do not start a file'));
+async function* join(set: CompleteSet, scope: Scope): Items {
+  yield { kind: 'description', body: set.has(0) ? set.read(0) : undefined };
+  yield { kind: 'encoded', scope, body: joinedPieces(set, BETWEEN_PIECES), setting: { isJoined: true } };
 }
 
-function save(
+function pieceItem(
   scope: Scope,
   label: PieceLabel,
   content: Chunks,
-  extra: { isLast?: boolean; description?: Chunks },
-): Finds {
-  const key = `${scope.origin.envelope.from ?? ''} ${label.title}`;
-  const isDescription = label.number === 0;
-  return spoolPiece(
-    scope,
-    {
-      kind: 'uuencode',
-      id: decodeRaw(label.id),
-      key,
-      number: label.number,
-      total: label.total,
-      content,
-      compare: isDescription ? async () => 'same' : compare,
-      ...extra,
-    },
-    join,
-  );
+  extra: Pick<NewPiece, 'isLast' | 'description'>,
+): Item {
+  const piece: NewPiece = {
+    kind: 'uuencode',
+    id: decodeRaw(label.id),
+    key: `${scope.message.envelope.from ?? ''} ${label.title}`,
+    number: label.number,
+    total: label.total,
+    content,
+    compare: label.number === 0 ? async () => 'same' : compare,
+    ...extra,
+  };
+  return { kind: 'piece', scope, piece, join };
 }
 
 /** Piece 0 has no data; its whole text describes the file. */
-export function saveDescriptionPiece(scope: Scope, label: PieceLabel, text: Stored): Finds {
-  return save(scope, label, chunksOf(text), {});
+export function descriptionPiece(scope: Scope, label: PieceLabel, text: Stored): Item {
+  return pieceItem(scope, label, chunksOf(text), {});
 }
 
 /** "photo.jpg (2/5)" is often the second of five whole files. It is if every file that starts in it also ends. */
@@ -97,24 +85,24 @@ async function isSelfContained(data: Stored, label: PieceLabel): Promise<boolean
 }
 
 /** Takes the rest of the text, from its first data on, as a piece. `prose` is what stood above. */
-export async function* saveTextPiece(
+export async function* textPiece(
   scope: Scope,
   label: PieceLabel,
   marker: Marker,
   window: ByteWindow,
   prose: string,
-): Finds {
-  const data = await Stash.of(window);
+): Items {
+  const data = await TempFile.of(window);
   try {
-    const isOnlyPiece = label.total === 1 && scope.run.options.spool !== false;
+    const isOnlyPiece = label.total === 1 && scope.message.joinsPieces;
     // A later piece would start in the middle of a file, so one that starts a file has a date or a score in its subject.
     if (marker.kind !== 'continuation' && !isOnlyPiece && (label.number > 1 || (await isSelfContained(data, label)))) {
-      return yield* walkText(scope, await peek(chunksOf(data), 1), {});
+      return yield { kind: 'encoded', scope, body: chunksOf(data) };
     }
     const tail = readAt(data, Math.max(0, data.size - TAIL_LENGTH), TAIL_LENGTH).toString('latin1');
     const text = label.number === 1 ? descriptionFrom(prose) : '';
     const description = text ? chunksFrom(Buffer.from(text, 'latin1')) : undefined;
-    yield* save(scope, label, chunksOf(data), { isLast: /^end[ \t]*\r?$/m.test(tail), description });
+    yield pieceItem(scope, label, chunksOf(data), { isLast: /^end[ \t]*\r?$/m.test(tail), description });
   } finally {
     data.close();
   }

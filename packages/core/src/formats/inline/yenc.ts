@@ -1,25 +1,22 @@
+import { host } from '#host';
 import { type Chunks, drain } from '../../bytes/chunks.js';
 import { nextLine } from '../../bytes/search.js';
 import { chunksOf } from '../../bytes/stored.js';
-import { Stash } from '../../bytes/temp-file.js';
+import { TempFile } from '../../bytes/temp-file.js';
 import { type ByteWindow, peek } from '../../bytes/window.js';
 import { decodeLines, LONGEST_LINE } from '../../codecs/line-decoder.js';
 import { YencDecoder, yencKeywords } from '../../codecs/yenc.js';
 import { damage, type Problem } from '../../errors.js';
-import type { Finds, Scope } from '../../extract/extraction.js';
-import { spoolPiece } from '../../extract/pieces.js';
-import { type Claim, type DuplicateVerdict, readPiece } from '../../node/spool/spool.js';
-import { blockName, linesWhile, offerBlock } from './blocks.js';
+import type { Items } from '../format.js';
+import type { CompleteSet, DuplicateVerdict } from '../piece.js';
+import type { Scope } from '../scope.js';
+import { blockFile, blockName, linesWhile } from './blocks.js';
 
 /** What has been decoded of a file, over all its parts. */
 interface Whole {
   size: number;
   crc: number;
   statedCrc?: string;
-}
-
-function crc32(bytes: Buffer, previous: number): number {
-  return process.getBuiltinModule('node:zlib').crc32(bytes, previous);
 }
 
 /** QUIRK: some encoders drop leading zeros, or print the CRC as a signed 64-bit number. */
@@ -35,8 +32,8 @@ async function* decodePart(window: ByteWindow, whole: Whole, problems: Problem[]
   const start = whole.size;
   let crc = 0;
   for await (const chunk of decodeLines(window, decoder)) {
-    crc = crc32(chunk, crc);
-    whole.crc = start === 0 ? crc : crc32(chunk, whole.crc);
+    crc = host.crc32(chunk, crc);
+    whole.crc = start === 0 ? crc : host.crc32(chunk, whole.crc);
     whole.size += chunk.length;
     yield chunk;
   }
@@ -63,25 +60,25 @@ async function* decodeFile(parts: AsyncIterable<ByteWindow> | ByteWindow[], size
   }
 }
 
-async function examine(path: string): Promise<{ crc: number; isSound: boolean }> {
+async function examine(piece: Chunks): Promise<{ crc: number; isSound: boolean }> {
   const whole: Whole = { size: 0, crc: 0 };
   const problems: Problem[] = [];
-  const window = await peek(readPiece(path), 1);
+  const window = await peek(piece, 1);
   await drain(decodePart(window, whole, problems));
   await drain(window);
   return { crc: whole.crc, isSound: problems.length === 0 };
 }
 
-async function compare(keptPath: string, newPath: string): Promise<DuplicateVerdict> {
-  const [kept, fresh] = [await examine(keptPath), await examine(newPath)];
+async function compare(...copies: [Chunks, Chunks]): Promise<DuplicateVerdict> {
+  const [kept, fresh] = [await examine(copies[0]), await examine(copies[1])];
   if (!fresh.isSound) return 'same';
   if (!kept.isSound) return 'replace';
   return kept.crc === fresh.crc ? 'same' : 'other-set';
 }
 
-async function* partsOf({ set, total }: Claim): AsyncGenerator<ByteWindow> {
-  for (let number = 1; number <= total; number++) {
-    const piece = readPiece(set.piecePath(number));
+async function* partsOf(set: CompleteSet): AsyncGenerator<ByteWindow> {
+  for (let number = 1; number <= set.total; number++) {
+    const piece = set.read(number);
     try {
       yield await peek(piece, 1);
     } finally {
@@ -91,7 +88,7 @@ async function* partsOf({ set, total }: Claim): AsyncGenerator<ByteWindow> {
 }
 
 /** A yEnc block: a whole file, or a part that goes through the spool. */
-export async function* walkYenc(scope: Scope, window: ByteWindow, header: Map<string, string>): Finds {
+export async function* yencItems(scope: Scope, window: ByteWindow, header: Map<string, string>): Items {
   const name = blockName(scope, header.get('name') ?? '');
   const size = Number(header.get('size'));
   const second = window.bytes.toString('latin1', 0, LONGEST_LINE).split('\n', 2)[1] ?? '';
@@ -100,10 +97,10 @@ export async function* walkYenc(scope: Scope, window: ByteWindow, header: Map<st
   const number = Number(header.get('part'));
   const problems: Problem[] = [];
   if (!range || !Number.isInteger(number) || number < 1 || (isLast && Number(range.get('begin')) <= 1)) {
-    return yield* offerBlock(scope, name, decodeFile([window], size, problems), problems);
+    return yield blockFile(scope, name, decodeFile([window], size, problems), problems);
   }
   let lines = 0;
-  const stash = await Stash.of(
+  const copy = await TempFile.of(
     linesWhile(window, (line) => {
       if (lines++ > 0 && line.startsWith('=ybegin ')) return 'after';
       return line.startsWith('=yend') ? 'last' : 'more';
@@ -112,7 +109,7 @@ export async function* walkYenc(scope: Scope, window: ByteWindow, header: Map<st
   try {
     const stated = Number(header.get('total'));
     const total = Number.isInteger(stated) && stated >= number ? stated : undefined;
-    const key = `${scope.origin.envelope.from ?? ''} ${size}`;
+    const key = `${scope.message.envelope.from ?? ''} ${size}`;
     const piece = {
       kind: 'yenc' as const,
       id: name ?? '',
@@ -120,13 +117,14 @@ export async function* walkYenc(scope: Scope, window: ByteWindow, header: Map<st
       number,
       total,
       isLast,
-      content: chunksOf(stash),
+      content: chunksOf(copy),
       compare,
     };
-    yield* spoolPiece(scope, piece, (joined, claim) =>
-      offerBlock(joined, name, decodeFile(partsOf(claim), size, problems), problems),
-    );
+    async function* join(set: CompleteSet, joined: Scope): Items {
+      yield blockFile(joined, name, decodeFile(partsOf(set), size, problems), problems);
+    }
+    yield { kind: 'piece', scope, piece, join };
   } finally {
-    stash.close();
+    copy.close();
   }
 }

@@ -1,6 +1,7 @@
 // Reading little-endian structures without trusting the lengths in them.
+
 import { EMPTY } from '../../bytes/chunks.js';
-import { readAt, type Stored } from '../../bytes/stored.js';
+import { readAt, type Stored, sliceOf } from '../../bytes/stored.js';
 import { MpackError, type Problem, type Report, type WarningCode } from '../../errors.js';
 
 /** Ends the parsing of one structure. Whoever asked for the structure goes on without the rest of it. */
@@ -27,26 +28,6 @@ export function attempt<T>(what: string, report: Report, read: () => T): T | und
     report(problemFrom(error, what));
     return undefined;
   }
-}
-
-class Slice implements Stored {
-  constructor(
-    readonly whole: Stored,
-    readonly start: number,
-    readonly size: number,
-  ) {}
-
-  read(target: Buffer, position: number): number {
-    const room = this.size - position;
-    if (room <= 0) return 0;
-    return this.whole.read(target.length > room ? target.subarray(0, room) : target, this.start + position);
-  }
-}
-
-/** Up to `length` bytes from `start`, which stay where they are. */
-export function sliceOf(stored: Stored, start: number, length = stored.size): Stored {
-  const size = Math.max(0, Math.min(length, stored.size - start));
-  return stored instanceof Slice ? new Slice(stored.whole, stored.start + start, size) : new Slice(stored, start, size);
 }
 
 const BLOCK_SIZE = 16 * 1024;

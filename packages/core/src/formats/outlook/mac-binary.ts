@@ -1,6 +1,5 @@
 // MacBinary, in which Outlook keeps a Mac's file: a header, the data fork, and the resource fork.
-import { readAt, type Stored } from '../../bytes/stored.js';
-import { sliceOf } from './cursor.js';
+import { readAt, type Stored, sliceOf } from '../../bytes/stored.js';
 import type { Properties } from './mapi/properties.js';
 import { MAC_BINARY, Tag } from './mapi/tags.js';
 

@@ -1,9 +1,9 @@
 // From an OLE object, which is how rich-text mail holds a pasted document or picture, to a file that programs can open.
-import { readAt, type Stored, storedBytes } from '../../bytes/stored.js';
+import { readAt, type Stored, sliceOf, storedBytes } from '../../bytes/stored.js';
 import { guessText } from '../../headers/charsets.js';
 import type { Limits } from '../../limits.js';
-import { Cursor, Malformed, sliceOf } from './cursor.js';
-import type { Content } from './mapi/message.js';
+import { Cursor, Malformed } from './cursor.js';
+import type { AttachmentContent } from './mapi/message.js';
 import { byteString } from './mapi/values.js';
 import { openCompoundFile, type Storage, writeCompoundFile } from './msg/compound-file.js';
 import { Guard } from './msg/guard.js';
@@ -85,7 +85,7 @@ function innerFile({ streams }: Storage, name: string, codePage: number | undefi
 
 /** The file inside the object, or else the object as a compound file. Throws `Malformed` if that cannot be made. */
 export async function objectFile(
-  content: Extract<Content, { kind: 'object' | 'storage' }>,
+  content: Extract<AttachmentContent, { kind: 'object' | 'storage' }>,
   name: string,
   codePage: number | undefined,
   limits: Limits,

@@ -7,9 +7,9 @@ const DEEPEST_QUOTE = 64;
 
 /**
  * Takes one `>` off each line of the form `>From `, `>>From `… That is exact for mboxrd. The older mboxo quotes only
- * a bare `From `, and cannot be told from it; but mailboxes with Content-Length are always of that older kind.
+ * a bare `From `, and cannot be told from it; so there a line that really began `>From ` loses its `>`.
  */
-export async function* unquoteFrom(raw: Chunks, isOlderKind: () => boolean): Chunks {
+export async function* unquoteFrom(raw: Chunks): Chunks {
   const window = new ByteWindow(raw);
   for (let from = 0, atLineStart = true; await window.fill(1); ) {
     const { bytes } = window;
@@ -19,7 +19,7 @@ export async function* unquoteFrom(raw: Chunks, isOlderKind: () => boolean): Chu
       while (first > 0 && at - first < DEEPEST_QUOTE && bytes[first - 1] === bytes[at]) first--;
       const startsLine = first === 0 ? atLineStart : bytes[first - 1] === LF;
       from = at + 1;
-      if (!startsLine || (first < at && isOlderKind())) continue;
+      if (!startsLine) continue;
       if (at > 0) yield window.take(at);
       window.take(1);
       atLineStart = false;

@@ -1,14 +1,15 @@
 import { dirname } from 'node:path';
 import { type Chunks, tap } from '../../bytes/chunks.js';
-import { createHash } from '../../codecs/hash.js';
 import type { ComposedMessage } from '../../compose/compose.js';
 import { type LateDigests, render } from '../../compose/segments.js';
-import type { Source } from '../../compose/source.js';
-import { fileError, MpackError, onFile } from '../../errors.js';
+import { MpackError } from '../../errors.js';
+import type { Md5, Source } from '../../host.js';
 import { entryAt, removeIfThere } from '../disk/io.js';
 import { type StagedFile, Staging } from '../disk/staging.js';
 import { existsError, isDevice, writeToDevice, writeWholeFile } from '../disk/write-file.js';
-import { createMd5, type Md5 } from '../md5.js';
+import { createHash } from '../hash.js';
+import { createMd5 } from '../md5.js';
+import { fileError, onFile } from '../system-errors.js';
 
 export interface WriteOptions {
   overwrite?: boolean;

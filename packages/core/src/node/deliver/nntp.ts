@@ -1,8 +1,10 @@
 // Posting by NNTP (RFC 3977), with STARTTLS (RFC 4642) and AUTHINFO USER (RFC 4643).
+
 import type { Socket } from 'node:net';
 import type { Piece } from '../../compose/compose.js';
 import { render } from '../../compose/segments.js';
-import { MpackError, reasonOf } from '../../errors.js';
+import { MpackError } from '../../errors.js';
+import { reasonOf } from '../system-errors.js';
 import { checkPasswordIsSafe, complaint, connect, DEFAULT_TIMEOUT_MS, type Server } from './server.js';
 import { Refusal, type Transport, type TransportOptions } from './transport.js';
 

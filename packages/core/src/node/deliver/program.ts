@@ -1,10 +1,11 @@
 // sendmail and inews: one process for each message, which it gets on standard input.
+
 import type { ChildProcess } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter } from 'node:path';
-import { Stash } from '../../bytes/temp-file.js';
+import { TempFile } from '../../bytes/temp-file.js';
 import { render } from '../../compose/segments.js';
-import { reasonOf } from '../../errors.js';
+import { reasonOf } from '../system-errors.js';
 import { Refusal, type Transport, type TransportOptions } from './transport.js';
 
 /** sendmail may deliver before it returns, and shows no sign of life meanwhile. */
@@ -99,13 +100,13 @@ export function programTransport(
   return {
     async send(piece, recipients) {
       // Through a pipe, our own death would look like the end of the message, and half of it would be sent.
-      const stash = await Stash.of(options.watch(render(piece.spans, false)));
+      const copy = await TempFile.of(options.watch(render(piece.spans, false)));
       try {
-        const words = await run(program, argsFor(recipients), stash.descriptor(), options);
+        const words = await run(program, argsFor(recipients), copy.spill().descriptor as number, options);
         if (words) options.onNotice(words);
         return [];
       } finally {
-        stash.close();
+        copy.close();
       }
     },
     close: async () => {},

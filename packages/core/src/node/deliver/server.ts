@@ -1,7 +1,9 @@
 // What SMTP and NNTP share: the URL, the connection, and the rule for passwords.
+
 import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
-import { MpackError, reasonOf } from '../../errors.js';
+import { MpackError } from '../../errors.js';
+import { reasonOf } from '../system-errors.js';
 import { Refusal, type TransportOptions } from './transport.js';
 
 /** RFC 5321 §4.5.3.2 asks for five minutes for most replies. */

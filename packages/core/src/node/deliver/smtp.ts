@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import type SMTPConnection from 'nodemailer/lib/smtp-connection';
 import { abortable } from '../../bytes/abortable.js';
 import type { Piece } from '../../compose/compose.js';
-import { reasonOf } from '../../errors.js';
+import { reasonOf } from '../system-errors.js';
 import { checkPasswordIsSafe, complaint, connect, DEFAULT_TIMEOUT_MS, type Server } from './server.js';
 import { Refusal, type Transport, type TransportOptions } from './transport.js';
 

@@ -1,6 +1,6 @@
 import { closeSync, constants, openSync, readdirSync } from 'node:fs';
 import { chunksOf } from '../../bytes/stored.js';
-import { createHash } from '../../codecs/hash.js';
+import { createHash } from '../hash.js';
 import { entryAt, storedFile } from './io.js';
 
 /** What a name has in common with the names that it may have got in an earlier run: `a.pdf.7`, `part12`. */

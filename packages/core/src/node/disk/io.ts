@@ -1,6 +1,6 @@
 import { closeSync, fsyncSync, lstatSync, openSync, readSync, type Stats, unlinkSync, writeSync } from 'node:fs';
 import type { Stored } from '../../bytes/stored.js';
-import { errno, onFile } from '../../errors.js';
+import { errno, onFile } from '../system-errors.js';
 
 /** `writeSync` may stop short, and only the next call says why. */
 export function writeAll(fd: number, bytes: Uint8Array, position?: number): void {

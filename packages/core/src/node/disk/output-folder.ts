@@ -1,8 +1,9 @@
 import { mkdirSync, statSync } from 'node:fs';
 import type { Chunks } from '../../bytes/chunks.js';
-import { createHash } from '../../codecs/hash.js';
-import { errno, fileError, MpackError, onFile } from '../../errors.js';
+import { MpackError } from '../../errors.js';
 import { descriptionName, fitted, type SafePath } from '../../extract/names.js';
+import { createHash } from '../hash.js';
+import { errno, fileError, onFile } from '../system-errors.js';
 import { Duplicates } from './duplicates.js';
 import { entryAt, syncFolder } from './io.js';
 import { type FinishOptions, type StagedFile, Staging } from './staging.js';

@@ -1,7 +1,8 @@
 // Locks and temporary files carry their maker's identity in their names, so that what a killed process left
 // can be told from what a live one is using. Each name is unique, so removing a dead one races with nobody.
+
 import { readdirSync, readFileSync, readlinkSync, rmSync } from 'node:fs';
-import { errno } from '../../errors.js';
+import { errno } from '../system-errors.js';
 import { entryAt } from './io.js';
 
 const OWNED_NAME = /^\.([a-z]+)-([0-9a-z]+)-(\d+)-(\d+)-[0-9a-z]+$/;

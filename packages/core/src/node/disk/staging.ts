@@ -1,4 +1,5 @@
 // The one place where output files are made. A file is written out of sight, and gets its name only when whole.
+
 import {
   closeSync,
   fsyncSync,
@@ -10,7 +11,7 @@ import {
   rmdirSync,
   unlinkSync,
 } from 'node:fs';
-import { errno } from '../../errors.js';
+import { errno } from '../system-errors.js';
 import { entryAt, removeIfThere, writeAll } from './io.js';
 import { withLock } from './lock.js';
 import { ownedName, randomToken, sweep } from './owner.js';

@@ -1,7 +1,8 @@
 import { type Stats, statSync, write } from 'node:fs';
 import { dirname } from 'node:path';
 import { abortable } from '../../bytes/abortable.js';
-import { errno, fileError, MpackError, onFile } from '../../errors.js';
+import { MpackError } from '../../errors.js';
+import { errno, fileError, onFile } from '../system-errors.js';
 import { entryAt } from './io.js';
 import { Staging } from './staging.js';
 

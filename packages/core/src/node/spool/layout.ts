@@ -1,13 +1,14 @@
 // The spool on disk is that of munpack 1.6, `$TMPDIR/m-prts-$USER/ID/{1,2,…,CT}`, plus one hidden file to a set.
 // docs/spool.md describes it. Every later release must still read what is written here.
+
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { createHash } from '../../codecs/hash.js';
-import { errno, MpackError, onFile } from '../../errors.js';
+import { MpackError } from '../../errors.js';
 import { CLASSIC_UNSAFE } from '../../extract/names.js';
+import type { SetKind } from '../../formats/piece.js';
 import { distrust, entryAt, temporaryFolder } from '../disk/io.js';
 import { ownedName } from '../disk/owner.js';
-
-export type SetKind = 'partial' | 'uuencode' | 'yenc';
+import { createHash } from '../hash.js';
+import { errno, onFile } from '../system-errors.js';
 
 /** What tells a set from others whose ids clean to the same folder name. A set that 1.6 began has none. */
 export interface SetRecord {

@@ -1,9 +1,9 @@
 import { readdirSync, rmSync } from 'node:fs';
-import { fileError, onFile } from '../../errors.js';
 import { entryAt } from '../disk/io.js';
 import { withLock } from '../disk/lock.js';
 import { sweep } from '../disk/owner.js';
 import { Staging } from '../disk/staging.js';
+import { fileError, onFile } from '../system-errors.js';
 import { checkSpool, defaultSpoolFolder, RESERVED_NAME, SetFolder } from './layout.js';
 import { retire } from './spool.js';
 

@@ -9,54 +9,31 @@ import {
   rmSync,
   writeFileSync,
 } from 'node:fs';
-import type { Chunks } from '../../bytes/chunks.js';
 import { chunksOf } from '../../bytes/stored.js';
-import { fileError, MpackError, onFile } from '../../errors.js';
+import { MpackError } from '../../errors.js';
+import type { AddedPiece, CompleteSet, DuplicateVerdict, NewPiece, PieceStore } from '../../formats/piece.js';
 import { distrust, entryAt, removeIfThere, storedFile, syncFolder } from '../disk/io.js';
 import { withLock } from '../disk/lock.js';
 import { ownedName, sweep } from '../disk/owner.js';
 import { type StagedFile, Staging } from '../disk/staging.js';
-import { checkSpool, folderNameFor, SetFolder, type SetKind } from './layout.js';
+import { fileError, onFile } from '../system-errors.js';
+import { checkSpool, defaultSpoolFolder, folderNameFor, SetFolder } from './layout.js';
 
-/** What to do with a piece whose number the set already has. */
-export type DuplicateVerdict =
-  | 'same'
-  /** The new one is the better copy. */
-  | 'replace'
-  /** It belongs to another post. */
-  | 'other-set'
-  /** It differs, but cannot belong elsewhere. The first is kept. */
-  | 'conflict';
-
-export interface NewPiece {
-  kind: SetKind;
-  id: string;
-  key: string;
-  number: number;
-  /** As the piece states it. */
-  total?: number;
-  /** The piece states no total, but its content shows that it is the last. */
-  isLast?: boolean;
-  content: Chunks;
-  /** The text above the data, kept as piece 0 unless there is one. */
-  description?: Chunks;
-  compare(keptPath: string, newPath: string): Promise<DuplicateVerdict>;
-}
-
-export interface Added {
-  /** As far as it was known when the piece came. */
-  total?: number;
-  verdict?: DuplicateVerdict;
-  /** Present if the set is now complete, and this process is the one to join it. */
-  claim?: Claim;
-}
-
-export async function* readPiece(path: string): AsyncGenerator<Buffer> {
+async function* readPiece(path: string): AsyncGenerator<Buffer> {
   const fd = onFile('spool', path, () => openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW));
   try {
     yield* chunksOf(storedFile(fd, fstatSync(fd).size, path));
   } finally {
     closeSync(fd);
+  }
+}
+
+async function compare(piece: NewPiece, keptPath: string, freshPath: string): Promise<DuplicateVerdict> {
+  const [kept, fresh] = [readPiece(keptPath), readPiece(freshPath)];
+  try {
+    return await piece.compare(kept, fresh);
+  } finally {
+    for (const copy of [kept, fresh]) await copy.return(undefined);
   }
 }
 
@@ -68,16 +45,38 @@ export function retire(root: string, set: SetFolder): string {
 }
 
 /** The right to join a complete set. It lapses if the process dies, and the next piece to come takes it up. */
-export class Claim {
+class Claim implements CompleteSet {
   private readonly mark: string;
 
   constructor(
     private readonly root: string,
-    readonly set: SetFolder,
+    private readonly set: SetFolder,
     readonly total: number,
   ) {
     this.mark = `${set.path}/${ownedName('join')}`;
     writeFileSync(this.mark, '', { flag: 'wx', mode: 0o600 });
+  }
+
+  get path(): string {
+    return this.set.path;
+  }
+
+  get size(): number {
+    let size = 0;
+    for (let number = 1; number <= this.total; number++) size += entryAt(this.set.piecePath(number))?.size ?? 0;
+    return size;
+  }
+
+  get isAmbiguous(): boolean {
+    return this.set.record()?.isAmbiguous ?? false;
+  }
+
+  has(number: number): boolean {
+    return this.set.has(number);
+  }
+
+  read(number: number): AsyncGenerator<Buffer> {
+    return readPiece(this.set.piecePath(number));
   }
 
   /** Deletes the pieces. Those of an ambiguous set stay, as they may be all there is of another file. */
@@ -100,20 +99,20 @@ export class Claim {
   }
 }
 
-export class Spool {
+export class Spool implements PieceStore {
   private readonly staging: Staging;
   private isChecked = false;
   /** For the set last added to, a piece that was missing. While it still is, the folder need not be listed. */
   private awaited = { path: '', number: 0 };
 
   constructor(
-    private readonly root: string,
+    private readonly root: string = defaultSpoolFolder(),
     private readonly signal?: AbortSignal,
   ) {
     this.staging = new Staging(root);
   }
 
-  async add(piece: NewPiece): Promise<Added> {
+  async add(piece: NewPiece): Promise<AddedPiece> {
     this.isChecked ||= checkSpool(this.root, true);
     const staged: StagedFile[] = [];
     try {
@@ -135,7 +134,7 @@ export class Spool {
     this.staging.close();
   }
 
-  private async file(piece: NewPiece, content: StagedFile, description: StagedFile | undefined): Promise<Added> {
+  private async file(piece: NewPiece, content: StagedFile, description: StagedFile | undefined): Promise<AddedPiece> {
     const { set, verdict } = await this.choose(piece, content);
     const known = set.total();
     const total = known ?? piece.total ?? (piece.isLast ? piece.number : undefined);
@@ -145,7 +144,7 @@ export class Spool {
     if (verdict === undefined || verdict === 'replace') content.replace(set.piecePath(piece.number));
     syncFolder(set.path);
     const isOurs = total !== undefined && this.isComplete(set, total) && sweep(set.path, 'join').length === 0;
-    return { total: known ?? piece.total, verdict, claim: isOurs ? new Claim(this.root, set, total) : undefined };
+    return { total: known ?? piece.total, verdict, complete: isOurs ? new Claim(this.root, set, total) : undefined };
   }
 
   /** Sets whose ids clean to one name live side by side, as `ID`, `ID~2`, `ID~3`… */
@@ -159,7 +158,7 @@ export class Spool {
       new SetFolder(`${this.root}/${name}${ordinal > 1 ? `~${ordinal}` : ''}`);
     const sets = ordinals.filter((ordinal) => this.fits(piece, folderOf(ordinal), ordinal === 1)).map(folderOf);
     for (const set of sets.filter((each) => each.has(piece.number))) {
-      const verdict = await piece.compare(set.piecePath(piece.number), content.path);
+      const verdict = await compare(piece, set.piecePath(piece.number), content.path);
       if (verdict !== 'other-set') return { set, verdict };
     }
     const lacking = sets.find((set) => !set.has(piece.number));

@@ -1,5 +1,5 @@
 // What events and tasks have in common in iCalendar.
-import { createHash } from '../../../codecs/hash.js';
+import { host } from '#host';
 import { type Message, sentDateOf, subjectOf } from '../mapi/message.js';
 import type { Person } from '../mapi/people.js';
 import { CATEGORIES, Tag } from '../mapi/tags.js';
@@ -24,7 +24,7 @@ export function madeUpId(message: Message, time: number | undefined): string {
     sentDateOf(message),
     time,
   ];
-  return createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 32);
+  return host.createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 32);
 }
 
 export function stampOf(message: Message): Date {

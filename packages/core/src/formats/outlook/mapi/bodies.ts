@@ -1,11 +1,11 @@
 // A message's body in each form that it has.
+
 import { isAscii } from 'node:buffer';
 import type { Chunks } from '../../../bytes/chunks.js';
-import { chunksOf, readAt, type Stored } from '../../../bytes/stored.js';
+import { chunksOf, readAt, type Stored, sliceOf } from '../../../bytes/stored.js';
 import { peek } from '../../../bytes/window.js';
 import type { Report } from '../../../errors.js';
 import { textReader } from '../../../headers/charsets.js';
-import { sliceOf } from '../cursor.js';
 import { decompressRtf } from '../rtf/compression.js';
 import { RTF_HEADER_LENGTH, rtfContent, wrapsHtml } from '../rtf/content.js';
 import type { Properties } from './properties.js';

@@ -17,7 +17,7 @@ export interface Message {
   badChecksumAfter?: number;
 }
 
-export type Content =
+export type AttachmentContent =
   | { kind: 'bytes'; data: Stored }
   /** `data` is the message as a TNEF stream, where it is one. */
   | { kind: 'message'; data?: Stored; open(): Promise<Message> }
@@ -28,7 +28,7 @@ export type Content =
 
 export interface Attachment {
   properties: Properties;
-  content?: Content;
+  content?: AttachmentContent;
   /** The end of the content, or all of it, is lost. */
   isCut: boolean;
   /** TNEF's modification date, by the sender's clock, as `2021-03-04T05:06:07`. */

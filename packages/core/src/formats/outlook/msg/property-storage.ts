@@ -1,6 +1,5 @@
 // MAPI properties as a .msg stores them (MS-OXMSG §2.1 to §2.4): fixed ones in a table, the others in streams.
-import { readAt, type Stored } from '../../../bytes/stored.js';
-import { sliceOf } from '../cursor.js';
+import { readAt, type Stored, sliceOf } from '../../../bytes/stored.js';
 import { Properties, type StoredProperty } from '../mapi/properties.js';
 import { outlookSet, PUBLIC_STRINGS } from '../mapi/tags.js';
 import { FIRST_NAMED_ID, FIXED_SIZES, guidText, isVariable, MULTIPLE, unicodeString } from '../mapi/values.js';

@@ -3,7 +3,7 @@ import type { Stored } from '../../../bytes/stored.js';
 import { damage } from '../../../errors.js';
 import type { Limits } from '../../../limits.js';
 import { buffered, Malformed } from '../cursor.js';
-import type { Attachment, Content, Message } from '../mapi/message.js';
+import type { Attachment, AttachmentContent, Message } from '../mapi/message.js';
 import { Tag } from '../mapi/tags.js';
 import { codePageOf } from './code-page.js';
 import { openCompoundFile, type Storage } from './compound-file.js';
@@ -34,7 +34,7 @@ function readAttachment(storage: Storage, reading: Reading): Attachment {
   const stream = storage.streams.get(DATA_STREAM);
   // Names in a compound file have no case.
   const inner = storage.storages.get(OBJECT_STORAGE) ?? storage.storages.get(OBJECT_STORAGE.toLowerCase());
-  let content: Content | undefined = stream && { kind: 'bytes', data: stream.data };
+  let content: AttachmentContent | undefined = stream && { kind: 'bytes', data: stream.data };
   if (inner && !stream?.data.size) {
     const isMessage =
       properties.number(Tag.attachMethod) !== OLE_METHOD && [...inner.streams.keys()].some(isMessageEntry);

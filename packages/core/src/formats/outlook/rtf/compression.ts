@@ -1,5 +1,5 @@
 // Compressed RTF (MS-OXRTFCP): LZ77 over a ring of 4096 bytes that starts with common RTF in it.
-import { crc32 } from 'node:zlib';
+import { host } from '#host';
 import type { Chunks } from '../../../bytes/chunks.js';
 import { chunksOf, readAt, type Stored } from '../../../bytes/stored.js';
 import { ByteWindow } from '../../../bytes/window.js';
@@ -20,7 +20,7 @@ const LONGEST_RUN_OUTPUT = 8 * 17;
 
 /** zlib's CRC, without the inversions before and after. */
 function crcOf(bytes: Buffer, previous = 0): number {
-  return bytes.length === 0 ? previous : ~crc32(bytes, ~previous >>> 0) >>> 0;
+  return bytes.length === 0 ? previous : ~host.crc32(bytes, ~previous >>> 0) >>> 0;
 }
 
 class Inflater {

@@ -1,4 +1,5 @@
 // The model of a message, dressed as the public types.
+
 import { type Chunks, chunksFrom, collect, copies, pauseIfDue } from '../../../bytes/chunks.js';
 import { chunksOf, storedBytes } from '../../../bytes/stored.js';
 import { MpackError, type Problem, type Report } from '../../../errors.js';
@@ -11,8 +12,9 @@ import { bodiesOf } from '../mapi/bodies.js';
 import { type Attachment, attachmentName, type Message, problemsOf, sentDateOf, subjectOf } from '../mapi/message.js';
 import { authorOf } from '../mapi/people.js';
 import { Tag } from '../mapi/tags.js';
+import type { MapiProperty } from '../mapi/values.js';
 import { objectFile } from '../ole-object.js';
-import type { MapiProperty, ReadTnefOptions, TnefAttachment, TnefContent, TnefFile, TnefMessage } from './api.js';
+import type { ReadTnefOptions, TnefAttachment, TnefContent, TnefFile, TnefMessage } from './api-types.js';
 import { parseTnef } from './reader.js';
 
 function contentFrom(chunks: () => Chunks): TnefContent {

@@ -1,6 +1,6 @@
 import { type Chunks, copies } from '../../../bytes/chunks.js';
 import { openStored } from '../../../inputs/open-stored.js';
-import type { NewTnefMessage } from './api.js';
+import type { NewTnefMessage } from './api-types.js';
 import { attachmentChunks, messageBytes } from './writer.js';
 
 export async function* write(message: NewTnefMessage, signal: AbortSignal | undefined): Chunks {

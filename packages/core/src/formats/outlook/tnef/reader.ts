@@ -1,10 +1,11 @@
 // From a TNEF stream to a message. An attachment's data comes before its long name, so the stream is read at random.
+
 import { pauseIfDue } from '../../../bytes/chunks.js';
-import { readAt, type Stored } from '../../../bytes/stored.js';
+import { readAt, type Stored, sliceOf } from '../../../bytes/stored.js';
 import { damage, type Problem } from '../../../errors.js';
 import { enforce, type Limits } from '../../../limits.js';
-import { buffered, Cursor, Malformed, problemFrom, sliceOf } from '../cursor.js';
-import type { Attachment, Content, Message } from '../mapi/message.js';
+import { buffered, Cursor, Malformed, problemFrom } from '../cursor.js';
+import type { Attachment, AttachmentContent, Message } from '../mapi/message.js';
 import { Properties } from '../mapi/properties.js';
 import { Tag } from '../mapi/tags.js';
 import { Type } from '../mapi/values.js';
@@ -33,7 +34,7 @@ function isTnef(stream: Stored): boolean {
   return stream.size >= 4 && new Cursor(stream).u32() === SIGNATURE;
 }
 
-function contentOf(properties: Properties, plain: Stored | undefined, limits: Limits): Content | undefined {
+function contentOf(properties: Properties, plain: Stored | undefined, limits: Limits): AttachmentContent | undefined {
   const raw = properties.stored(Tag.attachData);
   // Beside an object, the plain data is only a note for mailers that cannot show it.
   if (raw && properties.typeOf(Tag.attachData) === Type.object && raw.size >= INTERFACE_ID_SIZE) {

@@ -1,4 +1,4 @@
-import type { Hash } from 'node:crypto';
+import type { Hash } from '../host.js';
 
 /** node:crypto takes milliseconds to load, and most mail never needs it. */
 export function createHash(algorithm: 'md5' | 'sha256'): Hash {

@@ -1,0 +1,138 @@
+// What an Outlook message holds: its calendar entry or contact, its bodies and its attachments.
+import type { Chunks } from '../../bytes/chunks.js';
+import { chunksFrom } from '../../bytes/chunks.js';
+import { composed } from '../../bytes/raw-text.js';
+import type { Stored } from '../../bytes/stored.js';
+import { chunksOf, readAt } from '../../bytes/stored.js';
+import { notice, type Report } from '../../errors.js';
+import { OCTET_STREAM } from '../../headers/content.js';
+import type { Envelope } from '../../headers/envelope.js';
+import { FIELD } from '../../mime/header-reader.js';
+import { ATTACHED_MESSAGE } from '../attached-message.js';
+import type { Item, Items } from '../format.js';
+import type { Scope } from '../scope.js';
+import { numbering, warn } from '../scope.js';
+import { cardOf } from './cards/card.js';
+import { problemFrom } from './cursor.js';
+import { dataForkOf } from './mac-binary.js';
+import { bodiesOf } from './mapi/bodies.js';
+import { type Attachment, attachmentName, type Message, problemsOf, sentDateOf, subjectOf } from './mapi/message.js';
+import { authorOf } from './mapi/people.js';
+import { Tag } from './mapi/tags.js';
+import { parseMsg } from './msg/reader.js';
+import { objectFile } from './ole-object.js';
+import { parseTnef } from './tnef/reader.js';
+
+export const MSG_TYPE = 'application/vnd.ms-outlook';
+
+/** The ways to attach a path or a web address in place of a file. */
+const LINK_METHODS = [2, 3, 4, 7];
+
+/** Windows paths keep their folders, which the rules for all names then judge. */
+function portable(name: string | undefined): string | undefined {
+  return name?.replace(/^[a-z]:\\/i, '/').replaceAll('\\', '/');
+}
+
+/** Reads one winmail.dat or .msg, with the messages embedded in it. */
+class OutlookReader {
+  files = 0;
+  texts = 0;
+  isDamaged = false;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly name: string | undefined,
+  ) {}
+
+  async *items(message: Message, scope: Scope): Items {
+    const next = numbering(scope);
+    // Before the bodies, since a card has the text in it and needs no description.
+    const card = await cardOf(message, this.report);
+    if (card) yield this.file(next(), card.name, chunksFrom(card.bytes), card.type);
+    for (const { type, charset, read } of await bodiesOf(message.properties, this.report)) {
+      this.texts++;
+      yield { kind: 'text', scope: next(), type, charset, body: read(), setting: {} };
+    }
+    for (const read of message.attachments) {
+      const attachment = read();
+      yield* this.attachment(attachment, next);
+      problemsOf(attachment).forEach(this.report);
+    }
+    message.problems.forEach(this.report);
+    if (this.files + this.texts > 0) yield { kind: 'description' };
+  }
+
+  /** Each warning says which container it is about. */
+  private readonly report: Report = (problem) => {
+    this.isDamaged ||= problem.lost;
+    warn(this.scope, this.name ? { ...problem, message: `${this.name}: ${problem.message}` } : problem);
+  };
+
+  private file(scope: Scope, given: string | undefined, body: Chunks, label = ''): Item {
+    this.files++;
+    const name = given?.trim() ? composed(given) : undefined;
+    const type = /^[\w.+-]{1,127}\/[\w.+-]{1,127}/.exec(label)?.[0] ?? OCTET_STREAM;
+    const opener = type.toLowerCase() === 'message/rfc822' ? ATTACHED_MESSAGE : undefined;
+    return { kind: 'file', scope, name, type, body, opener };
+  }
+
+  private async *attachment(attachment: Attachment, next: () => Scope): Items {
+    const { properties, content } = attachment;
+    const name = portable(attachmentName(attachment));
+    const type = properties.string(Tag.attachMimeType);
+    if (!content) {
+      if (LINK_METHODS.includes(properties.number(Tag.attachMethod) ?? 0))
+        this.report(notice('missing-content', `${name ?? 'an attachment'} is only a link to a file elsewhere`));
+      else if (!attachment.isCut && name) yield this.file(next(), name, chunksFrom(), type);
+    } else if (content.kind === 'bytes') {
+      const fork = dataForkOf(properties, content.data);
+      // The wrapper is kept for the resource fork in it.
+      if (fork) yield this.file(next(), name && `${name}.bin`, chunksOf(content.data));
+      const body = chunksOf(fork ?? content.data);
+      // Outlook keeps clear-signed mail whole, header and all, as the one attachment (MS-OXOSMIME).
+      const isSigned =
+        /^multipart\/signed/i.test(type ?? '') && FIELD.test(readAt(content.data, 0, 80).toString('latin1'));
+      if (isSigned) this.files++;
+      yield isSigned ? { kind: 'message', scope: next(), body } : this.file(next(), name, body, type);
+    } else if (content.kind === 'message') {
+      const scope = next();
+      const embedded = await content.open();
+      yield { kind: 'structure', scope, name, type: MSG_TYPE };
+      yield* this.items(embedded, { ...scope, isAttached: true });
+    } else {
+      const ownName = name ?? 'object';
+      const file = await objectFile(content, ownName, properties.codePage, this.scope.message.limits).catch(
+        (error: unknown) => this.report(problemFrom(error, `the OLE object ${ownName}`)),
+      );
+      // Like any container, the object is written as it came, and also opened.
+      if (content.kind === 'object')
+        yield this.file(next(), file?.name === ownName ? `${ownName}.ole` : ownName, chunksOf(content.raw));
+      if (file) yield this.file(next(), file.name, chunksOf(file.data));
+    }
+  }
+}
+
+/** `name` is that of the file that the message came in. */
+export async function* outlookItems(message: Message, scope: Scope, name: string | undefined): Items {
+  const context = scope.message;
+  if (!scope.isAttached && !context.envelope.from && !context.envelope.subject) context.envelope = envelopeOf(message);
+  const reader = new OutlookReader(scope, name);
+  yield* reader.items(message, scope);
+  if (reader.files === 0 && reader.texts > 0 && !reader.isDamaged && !context.keepsText) {
+    warn(scope, notice('body-only', `${name ?? 'the Outlook message'} holds only the text of a message`));
+  }
+}
+
+export function envelopeOf(message: Message): Envelope {
+  return { from: authorOf(message)?.address, date: sentDateOf(message), subject: subjectOf(message) };
+}
+
+export async function* openTnef(content: Stored, scope: Scope, name: string | undefined): Items {
+  yield* outlookItems(await parseTnef(content, scope.message.limits), scope, name);
+}
+
+/** Yields nothing for another kind of compound file, such as a Word document. */
+export async function* openMsg(content: Stored, scope: Scope, name: string | undefined): Items {
+  const message = await parseMsg(content, scope.message.limits, name);
+  if (message) yield* outlookItems(message, scope, name);
+}

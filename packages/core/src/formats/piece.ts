@@ -1,0 +1,76 @@
+// A piece of a split message or file, and the store in which pieces wait for each other.
+import { type Chunks, LF } from '../bytes/chunks.js';
+
+export type SetKind = 'partial' | 'uuencode' | 'yenc';
+
+/** What to do with a piece whose number the set already has. */
+export type DuplicateVerdict =
+  | 'same'
+  /** The new one is the better copy. */
+  | 'replace'
+  /** It belongs to another post. */
+  | 'other-set'
+  /** It differs, but cannot belong elsewhere. The first is kept. */
+  | 'conflict';
+
+export interface NewPiece {
+  kind: SetKind;
+  id: string;
+  /** Tells sets of one id apart, where the id is only a file name. */
+  key: string;
+  number: number;
+  /** As the piece states it. */
+  total?: number;
+  /** The piece states no total, but its content shows that it is the last. */
+  isLast?: boolean;
+  content: Chunks;
+  /** The text above the data, kept as piece 0 unless there is one. */
+  description?: Chunks;
+  /** Judges a second copy of a piece that the set already has. */
+  compare(kept: Chunks, fresh: Chunks): Promise<DuplicateVerdict>;
+}
+
+export interface AddedPiece {
+  /** As far as it was known when the piece came. */
+  total?: number;
+  verdict?: DuplicateVerdict;
+  /** Present if the set is now complete, and this process is the one to join it. */
+  complete?: CompleteSet;
+}
+
+/** A set with all its pieces. No other process joins it until it is released. */
+export interface CompleteSet {
+  /** Where the pieces are, for warnings. */
+  readonly path: string;
+  readonly total: number;
+  /** Of all pieces, in bytes. */
+  readonly size: number;
+  /** Another post could not be told from this one, so a piece may have gone to the wrong set. */
+  readonly isAmbiguous: boolean;
+  /** Piece 0, the description, is the only one that can be missing. */
+  has(number: number): boolean;
+  read(number: number): AsyncGenerator<Buffer>;
+  /** Deletes the pieces. */
+  finish(): Promise<void>;
+  release(): void;
+}
+
+export interface PieceStore {
+  add(piece: NewPiece): Promise<AddedPiece>;
+  close(): void;
+}
+
+const NEWLINE = Buffer.of(LF);
+
+/** A set's pieces in order. Pieces are cut between lines, so one that lacks its last line end has lost it. */
+export async function* joinedPieces(set: CompleteSet, between?: Buffer): Chunks {
+  for (let number = 1; number <= set.total; number++) {
+    let last = LF;
+    for await (const chunk of set.read(number)) {
+      last = chunk[chunk.length - 1];
+      yield chunk;
+    }
+    if (number < set.total && last !== LF) yield NEWLINE;
+    if (number < set.total && between) yield between;
+  }
+}

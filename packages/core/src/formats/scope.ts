@@ -1,0 +1,66 @@
+// Where in a message a format is reading.
+
+import type { Problem } from '../errors.js';
+import type { Envelope } from '../headers/envelope.js';
+import type { OpenInput } from '../inputs/opened.js';
+import type { Limits } from '../limits.js';
+import { enforce } from '../limits.js';
+import { subPart } from '../mime/part-number.js';
+
+/** What everything that is nested in one message shares. */
+export interface MessageContext {
+  readonly limits: Limits;
+  /** 1.6's ways: containers stay shut, and text is never a file unless it has a name. */
+  readonly isClassic: boolean;
+  /** Whether unnamed text is extracted. If not, it only describes files. */
+  readonly keepsText: boolean;
+  /** Whether pieces are joined. If not, each is extracted as it is. */
+  readonly joinsPieces: boolean;
+  /** The size of the input, or 0 if unknown. */
+  readonly sizeBound: number;
+  /** How many files and pieces have been found so far. */
+  readonly fileCount: number;
+  /** How many parts have been seen so far, to count against `limits.maxParts`. */
+  parts: number;
+  /** Of the outermost message. The format that reads its header fills this in. */
+  envelope: Envelope;
+  /** The charset last declared, to try on names in raw bytes. */
+  charsetHint?: string;
+  /** Opens a part that the mailbox keeps outside the message. Only where the mailbox does that. */
+  readonly openDetached?: (part: string, name: string | undefined) => Promise<OpenInput | undefined>;
+  report(problem: Problem, part: string): void;
+}
+
+export interface Scope {
+  message: MessageContext;
+  /** As IMAP numbers parts, carried on into containers. Empty for a message itself. */
+  part: string;
+  depth: number;
+  /** The part number of the nearest file that this lies in. */
+  container: string | undefined;
+  /** Inside an attached message, whose text is not the main text. */
+  isAttached: boolean;
+  /** Joined from the spool, whose pieces will be deleted. */
+  isJoined: boolean;
+}
+
+/** Returns a function that gives the scope of the first, second, third… thing inside `scope`. */
+export function numbering(scope: Scope): () => Scope {
+  const { message } = scope;
+  let count = 0;
+  return () => {
+    enforce(message.limits, 'maxDepth', scope.depth + 1);
+    enforce(message.limits, 'maxParts', ++message.parts);
+    return { ...scope, part: subPart(scope.part, ++count), depth: scope.depth + 1 };
+  };
+}
+
+export function warn({ message, part }: Scope, problem: Problem): void {
+  message.report(problem, part);
+}
+
+/** Warns of problems that are worded to follow a file's name. */
+export function warnAbout(scope: Scope, name: string | undefined, problems: readonly Problem[]): void {
+  for (const problem of problems)
+    warn(scope, { ...problem, message: `${name ?? `part ${scope.part}`} ${problem.message}` });
+}

@@ -1,0 +1,65 @@
+// What the core needs from the system. Outside node/, this is the only way to it: `import { host } from '#host'`.
+// The package's `imports` field says which implementation that is.
+import type { ByteWindow } from './bytes/window.js';
+import type { PieceStore } from './formats/piece.js';
+import type { Folder, OpenInput } from './inputs/opened.js';
+
+export interface Host {
+  /** `label` is what errors call it. */
+  openPath(path: string, label: string, signal?: AbortSignal): Promise<OpenInput | Folder>;
+  openDescriptor(fd: number, label: string, signal?: AbortSignal): OpenInput;
+  /** A large regular file, to be read more than once and only when needed. Undefined for any other path. */
+  largeFile(path: string, label: string, signal?: AbortSignal): Source | undefined;
+  /** Room for bytes that do not fit in memory. No crash leaves it behind. */
+  createStorage(): Storage;
+  /** Where pieces wait for the rest of their set. Without a folder, the user's usual one. */
+  openSpool(folder: string | undefined, signal?: AbortSignal): Promise<PieceStore>;
+
+  createHash(algorithm: 'md5' | 'sha256'): Hash;
+  /** An MD5 that may run on another thread. `sizeBound` is the most that can come, or 0 if nobody knows. */
+  createMd5(sizeBound: number): Md5;
+  /** Lets that thread start up during other work. The result frees it if no hash took it. */
+  expectMd5(size: number): (() => void) | undefined;
+  crc32(bytes: Buffer, previous: number): number;
+  /** Inflates one deflate stream and leaves the window just after it. Returns what is wrong with it, if anything. */
+  inflate(window: ByteWindow): AsyncGenerator<Buffer, string | undefined>;
+  randomHex(bytes: number): string;
+
+  /** Such as `ru_RU.KOI8-R`, or empty. */
+  locale(): string;
+  hostname(): string;
+  /** The cause of a failure in a few words. */
+  reasonOf(error: unknown): string;
+  /** Loads a dependency where the caller cannot await. Each costs 20 to 100 ms, and plain mail needs none. */
+  require<T>(name: string): T;
+}
+
+/** Content that can be read any number of times. */
+export interface Source {
+  readonly size: number;
+  /** Throws, before it ends, if the content is no longer what it was. */
+  chunks(start?: number, end?: number): AsyncIterable<Buffer>;
+}
+
+export interface Storage {
+  /** The open file behind it, if there is one. */
+  readonly descriptor?: number;
+  write(bytes: Buffer, position: number): void;
+  /** Returns the count, which is short only at the end. */
+  read(target: Buffer, position: number): number;
+  close(): void;
+}
+
+export interface Hash {
+  update(bytes: Uint8Array | string): Hash;
+  digest(encoding: 'hex' | 'base64'): string;
+}
+
+export interface Md5 {
+  /** The chunk is free for reuse once the result, if it is a promise, has resolved. */
+  update(chunk: Buffer): Promise<void> | undefined;
+  /** In base64, as Content-MD5 has it. */
+  digest(): Promise<string>;
+  /** Frees the thread if `digest` was never reached. */
+  close(): void;
+}

@@ -1,0 +1,32 @@
+// A file or folder that is open for reading, whether it lies on a disk or in an archive.
+import type { Chunks } from '../bytes/chunks.js';
+import type { Stored } from '../bytes/stored.js';
+
+export interface OpenInput {
+  /** What errors and warnings call it. */
+  label: string;
+  /** Its own name, without folders. */
+  name?: string;
+  /** In bytes, or 0 if unknown. */
+  size: number;
+  chunks: Chunks;
+  /** The same bytes, where they can be read at any position. */
+  stored?: Stored;
+  /** The files in a folder that is reached from this file's own by `steps`, without following any link. */
+  filesNear?(steps: readonly string[]): FolderEntry[];
+  close(): void;
+}
+
+export interface Folder {
+  label: string;
+  /** Its absolute path with all links resolved. */
+  realPath: string;
+  /** In no particular order. */
+  entries(): FolderEntry[];
+}
+
+export interface FolderEntry {
+  name: string;
+  label: string;
+  open(): Promise<OpenInput | Folder>;
+}

@@ -1,0 +1,65 @@
+// Zstandard (RFC 8878). fzstd decodes, but checks no checksum and bounds no memory. So the frame is walked here, and
+// the library gets one block at a time.
+
+import { Decompress } from 'fzstd';
+import xxhash from 'xxhash-wasm';
+import { asBuffer, drain } from '../../bytes/chunks.js';
+import type { ByteWindow } from '../../bytes/window.js';
+
+const LONGEST_HEADER = 18;
+/** What the zstd command accepts without being told to. */
+const LARGEST_WINDOW = 128 * 1024 * 1024;
+const RUN_BLOCK = 1;
+const CUT = 'unexpected end of file';
+
+let hashes: ReturnType<typeof xxhash> | undefined;
+
+/** §3.1.1.1 */
+function frameHeader(bytes: Buffer): { length: number; windowSize: number; hasChecksum: boolean } {
+  const flags = bytes[4];
+  const isSingleSegment = (flags & 0x20) !== 0;
+  const sizeAt = 5 + (isSingleSegment ? 0 : 1) + [0, 1, 2, 4][flags & 3];
+  const sizeLength = [isSingleSegment ? 1 : 0, 2, 4, 8][flags >> 6];
+  const contentSize = bytes.subarray(sizeAt, sizeAt + sizeLength).reduceRight((sum, byte) => sum * 256 + byte, 0);
+  const windowSize = isSingleSegment ? contentSize : 2 ** (10 + (bytes[5] >> 3)) * (1 + (bytes[5] & 7) / 8);
+  return { length: sizeAt + sizeLength, windowSize, hasChecksum: (flags & 4) !== 0 };
+}
+
+async function skipFrame(window: ByteWindow): Promise<string | undefined> {
+  if (!(await window.fill(8))) return CUT;
+  const length = window.take(8).readUInt32LE(4);
+  return (await drain(window.stream(length))) === length ? undefined : CUT;
+}
+
+export async function* unzstd(window: ByteWindow): AsyncGenerator<Buffer, string | undefined> {
+  await window.fill(LONGEST_HEADER);
+  if (window.bytes[0] !== 0x28) return skipFrame(window);
+  const header = frameHeader(window.bytes);
+  if (header.windowSize > LARGEST_WINDOW)
+    return 'it needs over 128 MiB of memory; decompress it with zstd --long first';
+  hashes ??= xxhash();
+  const hash = header.hasChecksum ? (await hashes).create64() : undefined;
+  const output: Uint8Array[] = [];
+  const decoder = new Decompress((block) => output.push(block));
+  for (let start = header.length, isLast = false; !isLast; start = 0) {
+    if (!(await window.fill(start + 3))) return CUT;
+    const block = window.bytes.readUIntLE(start, 3);
+    isLast = (block & 1) === 1;
+    const length = start + 3 + (((block >> 1) & 3) === RUN_BLOCK ? 1 : block >> 3) + (isLast && hash ? 4 : 0);
+    if (!(await window.fill(length))) return CUT;
+    // The library keeps what it is given.
+    const bytes = Buffer.from(window.take(length));
+    try {
+      decoder.push(bytes, isLast);
+    } catch (error) {
+      return (error as Error).message;
+    }
+    for (const each of output.splice(0)) {
+      hash?.update(each);
+      yield asBuffer(each);
+    }
+    if (isLast && hash && Number(hash.digest() & 0xffffffffn) !== bytes.readUInt32LE(length - 4))
+      return 'incorrect data check';
+  }
+  return undefined;
+}

@@ -1,0 +1,35 @@
+// A message's state, in the ways that stores write it down.
+import { type Field, rawHeader } from '../headers/fields.js';
+
+/** IMAP's system flags, and the one keyword that most stores have. */
+export type Flag = 'seen' | 'answered' | 'flagged' | 'deleted' | 'draft' | 'forwarded';
+
+const FLAGS: readonly Flag[] = ['seen', 'answered', 'flagged', 'deleted', 'draft', 'forwarded'];
+
+/** The flags whose bits are set. */
+export function flagsInBits(value: number, bits: Partial<Record<Flag, number>>): Flag[] {
+  return FLAGS.filter((flag) => value & (bits[flag] ?? 0));
+}
+
+/** The flags whose letters or words are among `marks`. */
+export function flagsInMarks(marks: string | readonly string[], names: Partial<Record<Flag, string>>): Flag[] {
+  return FLAGS.filter((flag) => names[flag] !== undefined && marks.includes(names[flag]));
+}
+
+/** From the fields that mutt, Dovecot, Thunderbird and Google Takeout add to a header. */
+export function flagsInHeader(fields: readonly Field[]): Flag[] {
+  const status = (key: string): string => /^[A-Z]{1,8}$/.exec(rawHeader(fields, key) ?? '')?.[0] ?? '';
+  const mozilla = Number.parseInt(rawHeader(fields, 'x-mozilla-status') ?? '0', 16);
+  const labels = rawHeader(fields, 'x-gmail-labels')?.split(/ ?, ?/) ?? [];
+  const found = [
+    ...flagsInMarks(status('status'), { seen: 'R' }),
+    ...flagsInMarks(status('x-status'), { answered: 'A', flagged: 'F', deleted: 'D', draft: 'T' }),
+    ...flagsInBits(mozilla, { seen: 1, answered: 2, flagged: 4, deleted: 8, forwarded: 0x1000 }),
+    ...flagsInMarks(labels, {
+      seen: labels.includes('Unread') ? undefined : 'Opened',
+      flagged: 'Starred',
+      draft: 'Drafts',
+    }),
+  ];
+  return FLAGS.filter((flag) => found.includes(flag));
+}

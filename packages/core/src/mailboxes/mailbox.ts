@@ -1,0 +1,107 @@
+// A mailbox is anything that holds messages, in a file or on a server. All that reads mail gets it through these
+// interfaces, so no two jobs can disagree on what an input is or where a message ends.
+
+import type { Chunks } from '../bytes/chunks.js';
+import type { Stored } from '../bytes/stored.js';
+import type { ByteWindow } from '../bytes/window.js';
+import type { Problem } from '../errors.js';
+import type { Items } from '../formats/format.js';
+import type { MessageContext, Scope } from '../formats/scope.js';
+import type { Field } from '../headers/fields.js';
+import type { FolderEntry, OpenInput } from '../inputs/opened.js';
+import type { ExpansionMeter, Limits } from '../limits.js';
+import type { Flag } from './flags.js';
+
+export interface Mailbox {
+  /** For messages to the user, such as `an MMDF mailbox`. */
+  readonly format: string;
+  /** Its messages have frames, so a changed copy can be written in the same format. */
+  readonly isRewritable?: boolean;
+  /** Its file cannot be parsed as a message, even if it holds only one, since the store has put more around it. */
+  readonly hasFraming?: boolean;
+  /** In the order of storage. Each is valid until the next is asked for, and need not be read. */
+  messages(): AsyncIterable<MailboxMessage> | Iterable<MailboxMessage>;
+}
+
+/** Holds files, which may be mailboxes, further archives or anything else. The detector says what each is. */
+export interface Archive {
+  readonly format: string;
+  /** In the order of storage. Each is valid until the next is asked for, and need not be read. */
+  members(): AsyncIterable<Member>;
+}
+
+export interface MailboxMessage {
+  readonly location: Location;
+  /** Tells it from the other messages of its input, as the store itself does where it has ids. */
+  readonly id: string;
+  /** Its place in a file of several messages, from 1. */
+  readonly number?: number;
+  /** With `/` between levels. Empty if the input has no folders. */
+  readonly folder: string;
+  readonly flags: readonly Flag[];
+  /** When it arrived, if the store says. */
+  readonly received?: Date;
+  /** The header's fields, without reading the body. Call it before `raw`. */
+  header(): Promise<readonly Field[]>;
+  /** The message's own bytes, without the store's framing and quoting. They can be read once. */
+  raw(): Chunks;
+  /** What it holds, where it is not stored as MIME. */
+  items?(scope: Scope): Items;
+  readonly openDetached?: MessageContext['openDetached'];
+  readonly frame?: Frame;
+  /** Tells the mailbox that all that was wanted of the message is safe, so that it may be marked or removed. */
+  done?(): Promise<void>;
+}
+
+/** How a message lies in its file. The opening, stored bytes and closing of all messages, joined, are the file. */
+export interface Frame {
+  opening: Buffer;
+  /** Where the opening states the message's size: the opening for another size. */
+  resized?(size: number): Buffer;
+  /** The message with the store's quoting still in it. Read either this or `raw`. */
+  stored: Chunks;
+  /** Undoes that quoting, in any run of whole lines. */
+  unquote?(stored: Chunks): Chunks;
+  /** Call it once the message has been read. */
+  closing(): Buffer | Promise<Buffer>;
+}
+
+export interface Member extends FolderEntry {
+  /** Its folders and name, inside the archive. */
+  readonly path: readonly string[];
+}
+
+/** The file that a mailbox is read from. */
+export interface Location {
+  /** Its path or label, for warnings. */
+  readonly source: string;
+  /** Its folders and name below the input. Empty for the input itself. */
+  readonly path: readonly string[];
+  /** Its own name, if it has one. */
+  readonly name: string | undefined;
+  /** In bytes, or 0 if unknown. */
+  readonly size: number;
+  readonly limits: Limits;
+  /** Shared by all the members of an archive. */
+  readonly meter: ExpansionMeter;
+  report(problem: Problem, messageNumber?: number): void;
+  /** Tells the caller how far into the file the reading has come. */
+  progress(done: number): void;
+}
+
+/** An input as a mailbox's reader gets it: decompressed, with its start in view. */
+export interface MailboxInput {
+  window: ByteWindow;
+  /** The same bytes at the window's offsets, where they can be read at any position. */
+  stored: Stored | undefined;
+  location: Location;
+  filesNear: OpenInput['filesNear'];
+}
+
+/** What the detector says of an input in which it finds no mailbox. */
+export interface NotMail {
+  /** Such as `a PDF document`. Undefined for an empty input. */
+  description?: string;
+  /** It does hold mail, in a format that cannot be read. */
+  hidesMail?: boolean;
+}

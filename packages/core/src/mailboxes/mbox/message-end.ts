@@ -1,0 +1,164 @@
+// Finds where one message of an mbox ends. Its body may hold lines that look just like separators.
+
+import { CHUNK_SIZE, EMPTY, LF } from '../../bytes/chunks.js';
+import { nextLine, trimBytes } from '../../bytes/search.js';
+import type { ByteWindow } from '../../bytes/window.js';
+import type { Content } from '../../headers/content.js';
+import { describeContent, fileNameOf, isUnencoded } from '../../headers/content.js';
+import { rawHeader } from '../../headers/fields.js';
+import { rawParameter } from '../../headers/parameters.js';
+import { startsWithHeader } from '../../mime/as-saved.js';
+import { isFromLine } from '../../mime/from-line.js';
+import type { HeaderBlock } from '../../mime/header-reader.js';
+import { lookAhead } from '../framing.js';
+import type { MailboxInput } from '../mailbox.js';
+import { isUnencodedFile, MultipartTracker } from './multipart.js';
+import {
+  blankLineBefore,
+  isPatchLine,
+  looksLikeSeparator,
+  nextFromLine,
+  SEPARATOR_VIEW,
+  undecidedFrom,
+} from './separator.js';
+
+/** What the messages of one mbox share. */
+export interface MboxState {
+  input: MailboxInput;
+  /** How many more bytes may be searched far ahead. */
+  budget: number;
+}
+
+/** Types and names of files that are made of messages, so that their From lines are data. */
+const HOLDS_MAIL = /^(message\/|application\/mbox)|patch|diff|\.(mbox|mbx|eml)$/i;
+
+export class MessageEnd {
+  /** The blank line after the message. Known once it has been read. */
+  trailer = EMPTY;
+  /** The message ended in a file, at a line that could not be shown to be a separator. */
+  mayBeCut = false;
+  /** Set if the header has a Content-Length: whether that is the body's length to the byte. Undefined if out of reach. */
+  length: { isExact: boolean | undefined } | undefined;
+  private readonly window: ByteWindow;
+  private readonly content: Content;
+  private readonly multipart: MultipartTracker | undefined;
+  private readonly bodyStart: number;
+  /** These three are offsets in the mbox: where the search goes on, how far delimiters are noted, and a known end. */
+  private searched: number;
+  private noted: number;
+  private knownEnd = Number.POSITIVE_INFINITY;
+
+  /** The window is at the header. `separator` is empty if the input may be just this one message. */
+  constructor(
+    private readonly state: MboxState,
+    private readonly separator: Buffer,
+    private readonly header: HeaderBlock,
+  ) {
+    this.window = state.input.window;
+    this.content = describeContent(header.fields);
+    const boundary = trimBytes(rawParameter(this.content.contentType, 'boundary') ?? '');
+    this.multipart = boundary ? new MultipartTracker(boundary) : undefined;
+    this.searched = this.noted = this.window.offset;
+    this.bodyStart = this.window.offset + header.length;
+  }
+
+  get isFile(): boolean {
+    return !this.multipart && isUnencodedFile(this.content);
+  }
+
+  /** A Content-Length is believed only if a separator, or the end of the file, lies where it points. */
+  async checkLength(): Promise<void> {
+    const stated = rawHeader(this.header.fields, 'content-length');
+    if (!stated || !/^\d{1,15}$/.test(stated) || this.header.length === 0) return;
+    const end = this.bodyStart + Number(stated);
+    const view = await lookAhead(this.state.input, end - 1, SEPARATOR_VIEW);
+    this.length = { isExact: view && false };
+    if (!view?.length) return;
+    const lineEnds = /^[\r\n]{0,4}/.exec(view.toString('latin1', 1, 5))?.[0] ?? '';
+    const next = view.subarray(1 + lineEnds.length);
+    if (next.length > 0 && !looksLikeSeparator(next)) return;
+    this.length.isExact = view[0] === LF && /^(\r?\n)?$/.test(lineEnds);
+    this.knownEnd = end;
+    this.searched = end;
+  }
+
+  /** Whether the message ends within the next `count` bytes, with another after it. Takes nothing from the window. */
+  async endsWithin(count: number): Promise<boolean> {
+    await this.window.fill(count + SEPARATOR_VIEW);
+    for (let at = this.nextCandidate(); at >= 0 && at < count; at = this.nextCandidate()) {
+      if (await this.endsAt(at)) return true;
+    }
+    return false;
+  }
+
+  async *read(): AsyncGenerator<Buffer> {
+    const { window } = this;
+    for (;;) {
+      const at = this.nextCandidate();
+      if (at > 2 * CHUNK_SIZE) {
+        // Judging a line may read far ahead, so what is settled goes first.
+        yield this.pass(at - CHUNK_SIZE);
+      } else if (at < 0 && !window.ended) {
+        const settled = this.pass(undecidedFrom(window.bytes));
+        if (settled.length > 0) yield settled;
+        await window.more();
+      } else if (at < 0 || (await this.endsAt(at))) {
+        const end = at < 0 ? window.bytes.length : at;
+        // A lone message has no blank line added after it.
+        const blank = at < 0 && this.separator.length === 0 ? 0 : blankLineBefore(window.bytes, end);
+        if (end > blank) yield window.take(end - blank);
+        this.trailer = Buffer.from(window.take(blank));
+        return;
+      }
+    }
+  }
+
+  private nextCandidate(): number {
+    return nextFromLine(this.window.bytes, Math.max(0, this.searched - this.window.offset));
+  }
+
+  private pass(count: number): Buffer {
+    const { window } = this;
+    return window.take(this.multipart?.pass(window.bytes, Math.max(0, this.noted - window.offset), count) ?? count);
+  }
+
+  /** Judges the From line at `at`. If it is no separator, the search moves past it. */
+  private async endsAt(at: number): Promise<boolean> {
+    const { window } = this;
+    await window.fill(at + SEPARATOR_VIEW);
+    const isEnd = looksLikeSeparator(window.bytes.subarray(at)) && (await this.isSeparator(at));
+    if (!isEnd) this.searched = Math.max(this.searched, window.offset + at + 1);
+    return isEnd;
+  }
+
+  private async isSeparator(at: number): Promise<boolean> {
+    const { window, multipart, state } = this;
+    const { bytes, offset } = window;
+    if (bytes[at - 1] !== LF) return multipart?.closesAt(bytes, at) ?? false;
+    if (offset + at >= this.knownEnd) return true;
+    const isPatch = isPatchLine(bytes.subarray(at)) && !isPatchLine(this.separator);
+    multipart?.note(bytes, Math.max(0, this.noted - offset), at);
+    this.noted = offset + at - 1;
+    if (this.separator.length === 0) return !isPatch && this.startsSecondMessage(at);
+    if (!multipart) return !(isPatch && isUnencoded(this.content));
+    if (multipart.isClosed) return true;
+    if (isPatch && multipart.isInFile) return false;
+    const delimiter = await multipart.nextDelimiter(state.input, offset + at, state);
+    this.mayBeCut = delimiter === 'unknown';
+    if (typeof delimiter !== 'number') return true;
+    this.searched = delimiter;
+    return false;
+  }
+
+  /** An input without a first From line is one message, unless all speaks for an mbox that has lost that line. */
+  private startsSecondMessage(at: number): boolean {
+    const { window, content, multipart } = this;
+    const view = window.bytes.subarray(at, at + SEPARATOR_VIEW);
+    const line = view.toString('latin1', 0, nextLine(view, 0));
+    if (!isFromLine(line.trimEnd()) || !startsWithHeader(view.toString('latin1', line.length))) return false;
+    if (multipart) return multipart.isClosed;
+    if (content.encoding === 'base64') return true;
+    if (HOLDS_MAIL.test(content.type) || HOLDS_MAIL.test(fileNameOf(content) ?? '')) return false;
+    return window.offset + at > this.bodyStart && blankLineBefore(window.bytes, at) > 0;
+  }
+}

@@ -1,0 +1,44 @@
+// The mbx format of UW IMAP and Pine: a header of 2,048 bytes, then each message after a line with its date of
+// arrival, size, flags and UID.
+
+import { drain } from '../bytes/chunks.js';
+import { parseDate } from '../headers/envelope.js';
+import { flagsInBits } from './flags.js';
+import { counted, resume, takeMatch, upTo } from './framing.js';
+import type { Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
+import { StreamedMessage } from './streamed-message.js';
+
+const LINE =
+  /([ \d]\d-[A-Za-z]{3}-\d{4} \d\d:\d\d:\d\d [+-]\d{4}),(\d{1,12});[\da-f]{8}([\da-f]{4})-([\da-f]{8})\r?\n/i;
+const NEXT = new RegExp(LINE, 'gi');
+const EXPUNGED = 0x8000;
+
+async function* messages(input: MailboxInput): AsyncGenerator<MailboxMessage> {
+  const { window, location } = input;
+  // The header's end is found by what follows it, which also works once its line ends have been converted.
+  await drain(upTo(window, NEXT));
+  for (let number = 1; ; number++) {
+    const line = await takeMatch(window, LINE);
+    if (!line) return;
+    const [, date, size, bits, uid] = line;
+    const message = await StreamedMessage.of(location, counted(input, Number(size), NEXT, number), {
+      number,
+      id: `${Number.parseInt(uid, 16) || number}`,
+      flags: flagsInBits(Number.parseInt(bits, 16), {
+        seen: 1,
+        deleted: 2 | EXPUNGED,
+        flagged: 4,
+        answered: 8,
+        draft: 0x20,
+      }),
+      received: parseDate(date),
+    });
+    yield message;
+    await message.skipRest();
+    await resume(input, NEXT);
+  }
+}
+
+export function openMbx(input: MailboxInput): Mailbox {
+  return { format: 'a UW mbx mailbox', hasFraming: true, messages: () => messages(input) };
+}

@@ -1,0 +1,48 @@
+// A .msg or a winmail.dat as an input of its own.
+
+import type { Stored } from '../bytes/stored.js';
+import { chunksOf } from '../bytes/stored.js';
+import { damage } from '../errors.js';
+import { untilDamage } from '../formats/format.js';
+import { Malformed } from '../formats/outlook/cursor.js';
+import { MSG_TYPE, outlookItems } from '../formats/outlook/items.js';
+import type { Message } from '../formats/outlook/mapi/message.js';
+import { parseMsg } from '../formats/outlook/msg/reader.js';
+import { parseTnef } from '../formats/outlook/tnef/reader.js';
+import { withStored } from './framing.js';
+import type { Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
+import { notMailProblem } from './not-mail.js';
+import { itemsAsMessage } from './single.js';
+
+const TNEF_TYPE = 'application/ms-tnef';
+
+async function* messageIn(stored: Stored, location: Location, type: string): AsyncGenerator<MailboxMessage> {
+  const { name, limits } = location;
+  let message: Message | undefined;
+  try {
+    message = await (type === TNEF_TYPE ? parseTnef(stored, limits) : parseMsg(stored, limits, name));
+  } catch (error) {
+    if (!(error instanceof Malformed)) throw error;
+    return location.report(damage('malformed', `${name ?? type}: ${error.message}`));
+  }
+  if (!message) {
+    const description = 'a compound file with no message in it, such as a Word or Excel document';
+    return location.report(notMailProblem({ description }, location));
+  }
+  yield itemsAsMessage(location, chunksOf(stored), async function* (scope) {
+    yield { kind: 'structure', scope, type, name };
+    yield* untilDamage(outlookItems(message, scope, name), scope, name ?? type);
+  });
+}
+
+export function openMsgFile(input: MailboxInput): Mailbox {
+  const messages: Mailbox['messages'] = () =>
+    withStored(input, (stored) => messageIn(stored, input.location, MSG_TYPE));
+  return { format: 'an Outlook .msg or another compound file', messages };
+}
+
+export function openTnefFile(input: MailboxInput): Mailbox {
+  const messages: Mailbox['messages'] = () =>
+    withStored(input, (stored) => messageIn(stored, input.location, TNEF_TYPE));
+  return { format: 'a winmail.dat', messages };
+}

@@ -1,0 +1,30 @@
+// What Postfix's postcat prints for queue files: each message, between sections on its envelope.
+import { drain } from '../bytes/chunks.js';
+import { damage } from '../errors.js';
+import { baseName } from '../inputs/input.js';
+import { takeMatch, upTo } from './framing.js';
+import type { Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
+import { folderAt } from './maildir.js';
+import { StreamedMessage } from './streamed-message.js';
+
+const CONTENTS = /(?<=\n)\*\*\* MESSAGE CONTENTS .* \*\*\*[ \r]*\n/g;
+
+async function* messages({ window, location }: MailboxInput): AsyncGenerator<MailboxMessage> {
+  for (let number = 1; ; number++) {
+    await drain(upTo(window, CONTENTS));
+    const queueFile = (await takeMatch(window, /^\*\*\* MESSAGE CONTENTS (.*) \*\*\*[ \r]*\n/))?.[1];
+    if (queueFile === undefined) return;
+    // The end line names the same file, which tells it from postcat output that is quoted in the message.
+    const name = queueFile.replace(/\W/g, '\\$&');
+    const end = new RegExp(`(?<=\\n)\\*{3} (HEADER EXTRACTED|MESSAGE FILE END) ${name} \\*{3}`, 'g');
+    const details = { number, id: baseName(queueFile), folder: folderAt(location.path, false) };
+    const message = await StreamedMessage.of(location, upTo(window, end), details);
+    yield message;
+    await message.skipRest();
+    if (!(await window.fill(1))) location.report(damage('truncated', "postcat's output is cut short"), number);
+  }
+}
+
+export function openPostcat(input: MailboxInput): Mailbox {
+  return { format: "postcat's output", hasFraming: true, messages: () => messages(input) };
+}

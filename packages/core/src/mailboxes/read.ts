@@ -1,0 +1,134 @@
+// From an input to its messages, through folders, archives and compression. A failure costs only the file it is in.
+import { tap } from '../bytes/chunks.js';
+import { notice } from '../errors.js';
+import type { Input } from '../inputs/input.js';
+import { labelOf, openInput } from '../inputs/input.js';
+import type { FolderEntry, OpenInput } from '../inputs/opened.js';
+import { ExpansionMeter, enforce } from '../limits.js';
+import { located, type Reading } from '../reading.js';
+import { detect } from './detect.js';
+import { FolderWalk, isBookkeeping } from './folder.js';
+import type { Archive, Location, MailboxMessage } from './mailbox.js';
+import { notMailProblem } from './not-mail.js';
+
+/** What the files of one archive share. */
+interface ArchiveTally {
+  meter: ExpansionMeter;
+  depth: number;
+  messages: number;
+  /** How many of its files are not mail. */
+  others: number;
+}
+
+type Messages = AsyncGenerator<MailboxMessage, void>;
+
+/** Where an open file is, and the same file with its reading counted. */
+export function locate(
+  file: OpenInput,
+  reading: Reading,
+  path: readonly string[] = [],
+): { location: Location; file: OpenInput } {
+  const { label: source, name, size } = file;
+  const { signal, onProgress } = reading.options;
+  const location: Location = {
+    source,
+    path,
+    name,
+    size,
+    limits: reading.limits,
+    meter: new ExpansionMeter(reading.limits),
+    report: (problem, messageNumber) => reading.warn({ ...problem, source, messageNumber }),
+    progress(done) {
+      signal?.throwIfAborted();
+      onProgress?.({ source, done, total: size || undefined });
+    },
+  };
+  let done = 0;
+  const chunks = tap(file.chunks, ({ length }) => {
+    location.meter.consumed += length;
+    done += length;
+    location.progress(done);
+  });
+  return { location, file: { ...file, chunks } };
+}
+
+/** The archive counts its own bytes and shows the progress. Files in it that are not mail are counted, not named. */
+function locateInArchive(file: OpenInput, reading: Reading, path: readonly string[], archive: ArchiveTally): Location {
+  const { label: source, name, size } = file;
+  const report: Location['report'] = (problem, messageNumber) => {
+    if (problem.code === 'not-mail' && !problem.lost) archive.others++;
+    else reading.warn({ ...problem, source, messageNumber });
+  };
+  return { source, path, name, size, limits: reading.limits, meter: archive.meter, report, progress: () => {} };
+}
+
+class InputReader {
+  private readonly folders: FolderWalk;
+
+  constructor(
+    private readonly reading: Reading,
+    outputFolder: string | undefined,
+  ) {
+    this.folders = new FolderWalk(reading, outputFolder);
+  }
+
+  async *member({ label, open }: Omit<FolderEntry, 'name'>, path: readonly string[], archive?: ArchiveTally): Messages {
+    const { reading } = this;
+    try {
+      reading.options.signal?.throwIfAborted();
+      const opened = await open();
+      if ('entries' in opened) {
+        for (const entry of this.folders.entriesOf(opened)) yield* this.member(entry, [...path, entry.name]);
+        return;
+      }
+      try {
+        const { location, file } = archive
+          ? { location: locateInArchive(opened, reading, path, archive), file: opened }
+          : locate(opened, reading, path);
+        const { content } = await detect(file, location, archive !== undefined);
+        if ('members' in content) return yield* this.archive(content, location, archive);
+        if (!('messages' in content)) return location.report(notMailProblem(content, location));
+        for await (const message of content.messages()) {
+          if (archive) archive.messages++;
+          yield message;
+          // Whoever read the message has reported that.
+          if (location.meter.isExceeded) return;
+        }
+      } finally {
+        opened.close();
+      }
+    } catch (error) {
+      reading.fail(located(error, label));
+    }
+  }
+
+  private async *archive(files: Archive, location: Location, outer: ArchiveTally | undefined): Messages {
+    const archive: ArchiveTally = { meter: location.meter, depth: (outer?.depth ?? 0) + 1, messages: 0, others: 0 };
+    enforce(location.limits, 'maxDepth', archive.depth);
+    const { failures, damages } = this.reading;
+    for await (const member of files.members()) {
+      if (!isBookkeeping(member.path)) yield* this.member(member, [...location.path, ...member.path], archive);
+      if (archive.meter.isExceeded) return;
+    }
+    if (outer) {
+      outer.messages += archive.messages;
+      outer.others += archive.others;
+    } else if (archive.messages === 0) {
+      if (this.reading.failures > failures || this.reading.damages > damages) return;
+      location.report(notMailProblem({ description: `${files.format} with no mail in it` }, location));
+    } else if (archive.others > 0) {
+      location.report(
+        notice(
+          'not-mail',
+          `passed over ${archive.others} ${archive.others === 1 ? 'file that is' : 'files that are'} not mail`,
+        ),
+      );
+    }
+  }
+}
+
+/** Every message of an input. `outputFolder`, a real path, is left out if it lies in the input. */
+export function readMessages(input: Input, reading: Reading, outputFolder?: string): Messages {
+  const entry = { label: labelOf(input), open: () => openInput(input, reading.options.signal) };
+  return new InputReader(reading, outputFolder).member(entry, []);
+}

@@ -1,0 +1,68 @@
+import type { Chunks } from '../bytes/chunks.js';
+import { drain } from '../bytes/chunks.js';
+import { peek } from '../bytes/window.js';
+import type { Field } from '../headers/fields.js';
+import type { Flag } from './flags.js';
+import { flagsInHeader } from './flags.js';
+import { HeaderView } from './header-view.js';
+import type { Frame, Location, MailboxMessage } from './mailbox.js';
+import { flagsInName, folderAt } from './maildir.js';
+
+/** What a store knows about a message beyond its bytes. */
+type Details = Partial<Pick<MailboxMessage, 'id' | 'number' | 'folder' | 'flags' | 'received' | 'openDetached'>> & {
+  frame?: Omit<Frame, 'stored'>;
+};
+
+/** A message that is read from front to back, as part of its file. */
+export class StreamedMessage implements MailboxMessage {
+  readonly number: number | undefined;
+  readonly openDetached: MailboxMessage['openDetached'];
+
+  constructor(
+    readonly location: Location,
+    private readonly stored: Chunks,
+    private readonly view: HeaderView,
+    private readonly details: Details,
+  ) {
+    this.number = details.number;
+    this.openDetached = details.openDetached;
+  }
+
+  static async of(location: Location, chunks: Chunks, details: Details = {}): Promise<StreamedMessage> {
+    const window = await peek(chunks, 1);
+    return new StreamedMessage(location, window, await HeaderView.of(window, location.limits), details);
+  }
+
+  get id(): string {
+    return [this.location.path.join('/'), this.details.id ?? this.number].filter(Boolean).join(':') || '1';
+  }
+
+  get folder(): string {
+    return this.details.folder ?? folderAt(this.location.path, this.number !== undefined);
+  }
+
+  get flags(): readonly Flag[] {
+    return this.details.flags ?? flagsInName(this.location.name) ?? flagsInHeader(this.view.block.fields);
+  }
+
+  get received(): Date | undefined {
+    return this.details.received;
+  }
+
+  get frame(): Frame | undefined {
+    return this.details.frame && { ...this.details.frame, stored: this.stored };
+  }
+
+  async header(): Promise<readonly Field[]> {
+    return this.view.block.fields;
+  }
+
+  raw(): Chunks {
+    return this.details.frame?.unquote?.(this.stored) ?? this.stored;
+  }
+
+  /** Moves the file on to the message's end, however much of it has been read. */
+  async skipRest(): Promise<void> {
+    await drain(this.stored);
+  }
+}

@@ -1,0 +1,133 @@
+// Opens files, folders, pipes and descriptors for reading.
+
+import {
+  closeSync,
+  type Dirent,
+  fstatSync,
+  open,
+  openSync,
+  read,
+  readdirSync,
+  readSync,
+  realpathSync,
+  statSync,
+} from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { abortable } from '../../bytes/abortable.js';
+import type { Chunks } from '../../bytes/chunks.js';
+import { borrowBuffer, CHUNK_SIZE, pauseIfDue, returnBuffer } from '../../bytes/chunks.js';
+import { systemPath, textOfBytes } from '../../bytes/raw-text.js';
+import type { Folder, FolderEntry, OpenInput } from '../../inputs/opened.js';
+import { errno, fileError, onFile } from '../system-errors.js';
+import { entryAt, storedFile } from './io.js';
+
+async function* readRegular(fd: number, label: string, buffer: Buffer, signal?: AbortSignal): Chunks {
+  for (;;) {
+    await pauseIfDue();
+    signal?.throwIfAborted();
+    const count = onFile('read', label, () => readSync(fd, buffer, 0, CHUNK_SIZE, null));
+    if (count === 0) return;
+    yield buffer.subarray(0, count);
+  }
+}
+
+/** A pipe can stall, so it is read off the main thread, where signals are still heard. */
+async function* readPipe(fd: number, label: string, signal?: AbortSignal): Chunks {
+  // Never given back: a read that an abort left behind may still write to it.
+  const buffer = borrowBuffer();
+  const attempt = (resolve: (count: number) => void, reject: (error: unknown) => void): void =>
+    read(fd, buffer, 0, CHUNK_SIZE, null, (error, count) => {
+      if (errno(error) === 'EAGAIN' && !signal?.aborted) setTimeout(attempt, 2, resolve, reject);
+      else if (error) reject(fileError('read', label, error));
+      else resolve(count);
+    });
+  for (;;) {
+    const count = await abortable(new Promise(attempt), signal);
+    if (count === 0) return;
+    yield buffer.subarray(0, count);
+  }
+}
+
+function openRegular(fd: number, label: string, size: number, signal?: AbortSignal): OpenInput {
+  const buffer = borrowBuffer();
+  return { label, size, chunks: readRegular(fd, label, buffer, signal), close: () => returnBuffer(buffer) };
+}
+
+export async function openPath(path: string, label: string, signal?: AbortSignal): Promise<OpenInput | Folder> {
+  const stats = onFile('read', label, () => statSync(systemPath(path)));
+  if (stats.isDirectory()) return openFolder(path, label, signal);
+  if (stats.isFile()) {
+    const fd = onFile('read', label, () => openSync(systemPath(path), 'r'));
+    const { chunks, close } = openRegular(fd, label, stats.size, signal);
+    const closeAll = (): void => {
+      close();
+      closeSync(fd);
+    };
+    return {
+      label,
+      name: basename(path),
+      size: stats.size,
+      chunks,
+      stored: storedFile(fd, stats.size, label),
+      filesNear: (steps) => filesNear(path, steps, signal),
+      close: closeAll,
+    };
+  }
+  // A socket, which is what some parents pass for a pipe, cannot be opened again by this name.
+  if (path === '/dev/stdin') return { label, size: 0, chunks: readPipe(0, label, signal), close: () => {} };
+  const opening = new Promise<number>((resolve, reject) =>
+    open(systemPath(path), 'r', (error, fd) => (error ? reject(fileError('read', label, error)) : resolve(fd))),
+  );
+  const fd = await abortable(opening, signal);
+  return { label, size: 0, chunks: readPipe(fd, label, signal), close: () => closeSync(fd) };
+}
+
+export function openDescriptor(fd: number, label: string, signal?: AbortSignal): OpenInput {
+  const stats = onFile('read', label, () => fstatSync(fd));
+  if (stats.isFile()) return openRegular(fd, label, stats.size, signal);
+  return { label, size: 0, chunks: readPipe(fd, label, signal), close: () => {} };
+}
+
+export function realPathOf(path: string, label = path): string {
+  return onFile('read', label, () => textOfBytes(realpathSync.native(systemPath(path), 'buffer')));
+}
+
+/** Reading a pipe or a device that lies in a folder could wait for ever. */
+function isFileOrFolder(entry: Dirent<Buffer>, path: string): boolean {
+  try {
+    const kind = entry.isSymbolicLink() ? statSync(systemPath(path)) : entry;
+    return kind.isFile() || kind.isDirectory();
+  } catch {
+    // Opening it will give the error.
+    return true;
+  }
+}
+
+function entriesOf(
+  folder: string,
+  label: string,
+  isWanted: typeof isFileOrFolder,
+  signal?: AbortSignal,
+): FolderEntry[] {
+  const listing = onFile('read', label, () =>
+    readdirSync(systemPath(folder), { withFileTypes: true, encoding: 'buffer' }),
+  );
+  return listing.flatMap((entry) => {
+    const name = textOfBytes(entry.name);
+    const [path, itsLabel] = [`${folder}/${name}`, join(label, name)];
+    return isWanted(entry, path) ? { name, label: itsLabel, open: () => openPath(path, itsLabel, signal) } : [];
+  });
+}
+
+function openFolder(path: string, label: string, signal?: AbortSignal): Folder {
+  return { label, realPath: realPathOf(path, label), entries: () => entriesOf(path, label, isFileOrFolder, signal) };
+}
+
+function filesNear(file: string, steps: readonly string[], signal?: AbortSignal): FolderEntry[] {
+  let folder = dirname(file);
+  for (const step of steps) {
+    folder = join(folder, step);
+    if (step !== '..' && !entryAt(folder)?.isDirectory()) return [];
+  }
+  return entriesOf(folder, folder, (entry) => entry.isFile(), signal);
+}

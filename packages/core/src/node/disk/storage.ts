@@ -1,0 +1,19 @@
+import { closeSync, openSync, unlinkSync } from 'node:fs';
+import type { Storage } from '../../host.js';
+import { onFile } from '../system-errors.js';
+import { readFully, temporaryFolder, writeAll } from './io.js';
+import { randomToken } from './owner.js';
+
+/** A file in TMPDIR that loses its name as soon as it is open. */
+export function createStorage(): Required<Storage> {
+  const label = `temporary file in ${temporaryFolder()}`;
+  const path = `${temporaryFolder()}/mpack-${randomToken()}`;
+  const descriptor = onFile('write', label, () => openSync(path, 'wx+', 0o600));
+  onFile('write', label, () => unlinkSync(path));
+  return {
+    descriptor,
+    write: (bytes, position) => onFile('write', label, () => writeAll(descriptor, bytes, position)),
+    read: (target, position) => onFile('read', label, () => readFully(descriptor, target, position)),
+    close: () => closeSync(descriptor),
+  };
+}

@@ -1,0 +1,37 @@
+// The host for Node. Each of Node's modules is loaded on first use, since most runs need few of them.
+
+import type { Host } from '../host.js';
+import { largeFile } from './disk/large-file.js';
+import { openDescriptor, openPath } from './disk/open.js';
+import { createStorage } from './disk/storage.js';
+import { createHash } from './hash.js';
+import { inflate } from './inflate.js';
+import { createMd5, expectMd5 } from './md5.js';
+import { reasonOf } from './system-errors.js';
+
+const required = new Map<string, unknown>();
+
+export const host: Host = {
+  openPath,
+  openDescriptor,
+  largeFile,
+  createStorage,
+  async openSpool(folder, signal) {
+    const { Spool } = await import('./spool/spool.js');
+    return new Spool(folder, signal);
+  },
+  createHash,
+  createMd5,
+  expectMd5,
+  crc32: (bytes, previous) => process.getBuiltinModule('node:zlib').crc32(bytes, previous),
+  inflate,
+  randomHex: (bytes) => process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex'),
+  locale: () => process.env.LC_ALL || process.env.LC_CTYPE || process.env.LANG || '',
+  hostname: () => process.getBuiltinModule('node:os').hostname(),
+  reasonOf,
+  require<T>(name: string): T {
+    if (!required.has(name))
+      required.set(name, process.getBuiltinModule('node:module').createRequire(import.meta.url)(name));
+    return required.get(name) as T;
+  },
+};

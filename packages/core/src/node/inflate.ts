@@ -1,0 +1,37 @@
+// Node's own gunzip drops the output of the call in which it meets a wrong checksum or trailing junk, so only the
+// inflating is left to it.
+import type { ByteWindow } from '../bytes/window.js';
+
+/** Deflate expands up to a thousand times, so this bounds what one step can put in memory. */
+const STEP = 16 * 1024;
+
+export async function* inflate(window: ByteWindow): AsyncGenerator<Buffer, string | undefined> {
+  const inflater = process.getBuiltinModule('node:zlib').createInflateRaw({ chunkSize: 64 * 1024 });
+  const output: Buffer[] = [];
+  let failure: Error | undefined;
+  let wake = (): void => {};
+  inflater.on('data', (chunk: Buffer) => output.push(chunk));
+  inflater.on('error', (error) => {
+    failure = error;
+    wake();
+  });
+  try {
+    // The inflater leaves unused what follows the end of its data, which is the only sign of that end.
+    for (let isOver = false; !isOver; ) {
+      await window.fill(STEP);
+      const step = window.bytes.subarray(0, STEP);
+      if (step.length === 0) return 'unexpected end of file';
+      const { bytesWritten } = inflater;
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+        inflater.write(step, () => setImmediate(resolve));
+      });
+      isOver = window.take(inflater.bytesWritten - bytesWritten).length < step.length;
+      yield* output.splice(0);
+      if (failure) return failure.message;
+    }
+    return undefined;
+  } finally {
+    inflater.destroy();
+  }
+}
