@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { buildSync } from 'esbuild';
+import { build } from 'rolldown';
 import { type Contender, measure, type Result } from './bench/measure.js';
 import { STRAINS, WORKLOADS, type Workload } from './bench/workloads.js';
 
@@ -53,7 +53,7 @@ function scaleUp(workload: Workload): void {
   }
 }
 
-buildSync({ entryPoints: ['scripts/bench/mailparser.ts'], outdir: 'build/scripts' });
+await build({ input: './scripts/bench/mailparser.ts', external: /^[^./]/, output: { dir: 'build/scripts' } });
 console.log(`Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model}`);
 for (const workload of flags.large ? [...WORKLOADS.filter(({ isBrief }) => !isBrief), ...STRAINS] : WORKLOADS) {
   if (flags.only && !flags.only.split(',').includes(workload.id)) continue;

@@ -7,12 +7,12 @@ import { fileURLToPath } from 'node:url';
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
 // A global install from git runs `prepare` without the devDependencies, so it comes through here too.
-if (!existsSync('node_modules/esbuild')) {
+if (!existsSync('node_modules/rolldown')) {
   const flags = ['--global=false', '--prefix=.', '--include=dev', '--ignore-scripts', '--dry-run=false'];
   execFileSync('npm', ['ci', ...flags], { stdio: ['ignore', 2, 2] });
 }
 
-const { build } = await import('esbuild');
+const { build } = await import('rolldown');
 /** @type {string[]} */
 const words = process.argv.slice(2);
 const firstFlag = words.findIndex((word) => word.startsWith('-'));
@@ -21,12 +21,10 @@ for (const name of firstFlag < 0 ? words : words.slice(0, firstFlag)) {
   const script = `build/scripts/${name}.js`;
   const outfile = `${script}.${process.pid}`;
   await build({
-    entryPoints: [`scripts/${name}.ts`],
-    outfile,
-    bundle: true,
-    packages: 'external',
+    input: `./scripts/${name}.ts`,
+    external: /^[^./]/,
     platform: 'node',
-    format: 'esm',
+    output: { file: outfile },
   });
   renameSync(outfile, script);
   await import(`../${script}`);
