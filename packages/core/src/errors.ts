@@ -16,7 +16,16 @@ export type ErrorCode =
   /** The input is broken, and some of its content is lost. */
   | 'damaged';
 
-/** Every failure that is not a bug. The message is one line that names the file and the cause. */
+/**
+ * Every failure that is not a bug. The message is one line that names the file and the cause.
+ *
+ * @example
+ * try {
+ *   await unpackTo('message.eml', 'attachments');
+ * } catch (error) {
+ *   if (error instanceof MpackError && error.code === 'damaged') console.log('Not all of it could be read');
+ * }
+ */
 export class MpackError extends Error {
   override name = 'MpackError';
 
@@ -50,6 +59,7 @@ export interface Problem {
   lost: boolean;
 }
 
+/** Something wrong or odd in the mail, which did not stop the work. */
 export interface Warning extends Problem {
   /** The input's path, or its label. */
   source: string;

@@ -1,5 +1,6 @@
 import { MpackError } from './errors.js';
 
+/** Bounds on what hostile mail can cost. Past one, a `LimitError` is reported. */
 export interface Limits {
   /** Nesting of parts, attached messages and containers. */
   maxDepth: number;
@@ -15,6 +16,12 @@ export interface Limits {
   maxOutput: number;
 }
 
+/**
+ * The limits that hold unless the `limits` option gives others.
+ *
+ * @example
+ * await unpackTo('deep.eml', '.', { limits: { maxDepth: 2 * DEFAULT_LIMITS.maxDepth } });
+ */
 export const DEFAULT_LIMITS: Readonly<Limits> = {
   maxDepth: 100,
   maxHeader: 2 * 1024 * 1024,
@@ -33,6 +40,7 @@ const COMPLAINTS: Record<keyof Limits, (value: number) => string> = {
   maxOutput: (value) => `the output would exceed ${value} bytes`,
 };
 
+/** Input past a limit. `limit` is its name in `Limits`, and `value` what it was set to. */
 export class LimitError extends MpackError {
   override name = 'LimitError';
 

@@ -111,7 +111,19 @@ function split(
   };
 }
 
-/** Builds a message: text and HTML as alternatives, HTML and its images as related, and those with the files as mixed. */
+/**
+ * Builds a message. Text and HTML become alternatives, HTML and its images related, and those with the files mixed.
+ *
+ * @example
+ * const message = await compose({
+ *   to: 'ann@example.org',
+ *   subject: 'The report',
+ *   text: 'As promised.',
+ *   attachments: [{ content: 'report.pdf' }],
+ * });
+ * await writeMessage(message, 'report.eml');
+ * message.dispose();
+ */
 export async function compose(options: ComposeOptions): Promise<ComposedMessage> {
   const { text, html, inline = [], attachments = [] } = options;
   deferStreamErrors(

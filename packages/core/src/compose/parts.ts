@@ -17,6 +17,7 @@ import { DIGEST_PLACEHOLDER, literal, type Segment } from './segments.js';
 import type { Sources } from './source.js';
 import { charsetFor, encodeTextBody, examineText, lineOf } from './text-body.js';
 
+/** A file to put in a message. */
 export interface Attachment {
   /** A path, bytes or a stream. */
   content: Input;

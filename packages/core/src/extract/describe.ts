@@ -5,11 +5,13 @@ import { rawHeader } from '../headers/fields.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import type { ExtractedPart } from './extraction.js';
 
+/** The message that a part is in. */
 export interface MessageInfo extends Envelope {
   /** Its place in a mailbox, from 1. Undefined if the input is not one. */
   number?: number;
 }
 
+/** What is known about a part before its content is read. */
 export interface PartInfo {
   /** The input's path, or its label. */
   source: string;

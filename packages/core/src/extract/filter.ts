@@ -1,6 +1,7 @@
 import { globMatcher, type Matcher } from '../bytes/glob.js';
 import type { ExtractedPart } from './extraction.js';
 
+/** Chooses files. A file must pass every test that is given. */
 export interface Filter {
   /** Globs for the name, in any letter case. A file must match one of `include`, if given, and none of `exclude`. */
   include?: readonly string[];

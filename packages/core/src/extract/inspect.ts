@@ -7,6 +7,7 @@ import type { ExtractedPart } from './extraction.js';
 import { candidateOf, type Filter, PartFilter } from './filter.js';
 import { walk } from './walk.js';
 
+/** A part as `inspect` yields it. */
 export interface InspectedPart extends PartInfo {
   /** `text` is unnamed text, `piece` would go to the spool, and `structure` is a multipart or the like. */
   kind: 'file' | 'text' | 'piece' | 'structure';
@@ -43,7 +44,14 @@ async function measure(
   return { size, sha256: hash?.digest('hex') };
 }
 
-/** Every part of the mail, depth first and with containers opened. Nothing is written, not even to the spool. */
+/**
+ * Yields every part of the mail, depth first and with containers opened. Nothing is written, not even to the spool.
+ *
+ * @example
+ * for await (const part of inspect('message.eml')) {
+ *   console.log('  '.repeat(part.depth), part.part, part.type, part.size);
+ * }
+ */
 export async function* inspect(
   input: Input | readonly Input[],
   options: InspectOptions = {},

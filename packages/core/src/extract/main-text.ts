@@ -15,7 +15,15 @@ export interface MainText extends PartInfo {
   text: AsyncIterable<string>;
 }
 
-/** The main text of each message, whatever its encoding and charset. That of an attached message does not count. */
+/**
+ * Yields the text of each message, whatever its encoding and charset. That of an attached message does not count.
+ *
+ * @example
+ * for await (const { message, text } of mainTexts('inbox.mbox')) {
+ *   console.log(message.subject);
+ *   for await (const piece of text) process.stdout.write(piece);
+ * }
+ */
 export async function* mainTexts(
   input: Input | readonly Input[],
   options: ReadOptions & { filter?: Filter } = {},

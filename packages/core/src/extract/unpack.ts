@@ -4,6 +4,7 @@ import type { Input } from '../inputs/input.js';
 import { chosenFiles, startExtraction, type UnpackOptions } from './chosen.js';
 import { describe, type PartInfo } from './describe.js';
 
+/** A file as `unpack` yields it. */
 export interface UnpackedFile extends PartInfo {
   /** The decoded bytes. They can be read once, before the next file is asked for; unread, they are skipped. */
   body: AsyncIterable<Buffer>;
@@ -11,7 +12,15 @@ export interface UnpackedFile extends PartInfo {
   bytes(): Promise<Buffer>;
 }
 
-/** The files in mail, in order: attachments, and what is inside containers and encoded in text. */
+/**
+ * Yields the files in mail, in order: attachments, and what is inside containers and encoded in text. An input may be
+ * a message, any kind of mailbox, an archive or a folder.
+ *
+ * @example
+ * for await (const file of unpack('inbox.mbox', { filter: { include: ['*.pdf'] } })) {
+ *   console.log(file.name, file.message.from, (await file.bytes()).length);
+ * }
+ */
 export async function* unpack(
   input: Input | readonly Input[],
   options: UnpackOptions = {},

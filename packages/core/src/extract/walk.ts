@@ -5,6 +5,7 @@ import { mimeItems } from '../formats/mime.js';
 import type { Scope } from '../formats/scope.js';
 import type { Input } from '../inputs/input.js';
 import { deferStreamErrors, labelOf } from '../inputs/input.js';
+import { isLimit } from '../limits.js';
 import { readMessages } from '../mailboxes/read.js';
 import { located } from '../reading.js';
 import type { ExtractedPart, Step } from './extraction.js';
@@ -78,7 +79,8 @@ export async function* walk(
         try {
           yield* partsOf(new MessageState(mail, extraction));
         } catch (error) {
-          extraction.fail(located(error, mail.location.source, mail.number));
+          const isOfWholeInput = isLimit(error, 'maxOutput') || isLimit(error, 'maxExpansion');
+          extraction.fail(located(error, mail.location.source, isOfWholeInput ? undefined : mail.number));
         }
       }
       if (extraction.fileCount === fileCount && extraction.failures === failures) options.onNothing?.(labelOf(input));

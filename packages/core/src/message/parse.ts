@@ -111,7 +111,15 @@ async function findMessage(
   return { range, fromLine };
 }
 
-/** Parses one message into a tree that can be read, changed and written again. */
+/**
+ * Parses one message into a tree that can be read, changed and written again.
+ *
+ * @example
+ * const message = await parse('message.eml');
+ * for (const part of message.walk()) if (part.type.startsWith('video/')) part.remove();
+ * await writeWholeFile('smaller.eml', message.serialize());
+ * message.dispose();
+ */
 export async function parse(input: Input, options: ParseOptions = {}): Promise<Message> {
   const { signal, onWarning } = options;
   const limits = withDefaults(options.limits);

@@ -31,7 +31,13 @@ function statsOf(target: string | number | undefined): Stats | undefined {
   }
 }
 
-/** Copies an mbox or a message, with a short note in place of each large attachment. Every other byte stays as it is. */
+/**
+ * Copies a mailbox or a message, with a short note in place of each large attachment. Every other byte stays as it is.
+ * A format that cannot be written is refused with the code `damaged`, and leaves no output.
+ *
+ * @example
+ * const { removed } = await scrub('inbox', { largerThan: 1_000_000, output: 'inbox.small', saveTo: 'attachments' });
+ */
 export async function scrub(input: Input, options: ScrubOptions): Promise<ScrubSummary> {
   const { output, saveTo, signal } = options;
   const opened = await openFile(input, signal);

@@ -15,11 +15,13 @@ import { located } from '../reading.js';
 import { realPathOf } from './disk/open.js';
 import { OutputFolder, relativePath } from './disk/output-folder.js';
 
+/** A part as the `name` option of `unpackTo` gets it. */
 export interface NamedPart extends PartInfo {
   /** For a part without a name, the extension that suits it, without a dot. Only with `addExtensions`. */
   extension?: string;
 }
 
+/** A file that `unpackTo` has written. */
 export interface SavedFile extends PartInfo {
   /** Where it was written: the folder, then `savedAs`. */
   path: string;
@@ -48,6 +50,7 @@ export interface UnpackToOptions extends UnpackOptions {
   addExtensions?: boolean;
   /** Set each file's modification time to its message's date. */
   mailTime?: boolean;
+  /** Give each `SavedFile` its hash. */
   sha256?: boolean;
   /** Write no `.desc` files if false. */
   descriptions?: boolean;
@@ -55,9 +58,11 @@ export interface UnpackToOptions extends UnpackOptions {
   classic?: boolean;
   /** Selects 1.6's names alone, with this character in place of the others. */
   replacement?: string;
+  /** Called when a file has got its name. */
   onFile?(file: SavedFile): void;
 }
 
+/** How much `unpackTo` wrote, not counting descriptions. */
 export interface UnpackSummary {
   files: number;
   bytes: number;
@@ -104,7 +109,16 @@ async function save(
   return Object.assign(describe(found), { path, savedAs, typeLabel: found.type, size, sha256, description });
 }
 
-/** Writes the files in mail into a folder that exists, as munpack does. Each appears whole or not at all. */
+/**
+ * Writes the files in mail into a folder that exists, as munpack does. Each file appears whole or not at all, under a
+ * name that cannot leave the folder.
+ *
+ * @example
+ * const { files } = await unpackTo('inbox.mbox', 'attachments', {
+ *   skipDuplicates: true,
+ *   onFile: (file) => console.log(file.path),
+ * });
+ */
 export async function unpackTo(
   input: Input | readonly Input[],
   folder: string,

@@ -15,6 +15,7 @@ import type { ReadOptions } from '../reading.js';
 import { located, type Reading } from '../reading.js';
 import { type Policy, Rewriter } from './rewrite.js';
 
+/** An attachment that `scrub` removes. */
 export interface ScrubbedFile extends PartInfo {
   size: number;
   sha256: string;

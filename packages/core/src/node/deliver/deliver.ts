@@ -7,6 +7,7 @@ import { type Login, parseServer, type Server } from './server.js';
 import { SmtpTransport } from './smtp.js';
 import { Refusal, type Transport, type TransportOptions } from './transport.js';
 
+/** The program or server that a message is handed to. */
 export type Route =
   /** The program's path. */
   | { sendmail: string }
@@ -29,6 +30,7 @@ export interface DeliverOptions {
   onWarning?(warning: Warning): void;
 }
 
+/** A delivery that failed in whole or in part. It says how far it came. */
 export class DeliveryError extends MpackError {
   override name = 'DeliveryError';
 
@@ -55,7 +57,12 @@ function account(sent: number, total: number, refused: readonly string[], isUnce
   return `${sent === 1 ? 'piece 1' : `pieces 1-${sent}`} of ${total} ${sent === 1 ? 'was' : 'were'} sent${whom}${isUncertain ? `, and ${doubt}` : ''}`;
 }
 
-/** The sendmail or inews that 1.6 would run, if there is one. */
+/**
+ * Returns the route through the sendmail or inews that mpack 1.6 would run, if there is one.
+ *
+ * @example
+ * await deliver(message, localRoute('mail') ?? { smtp: 'smtp://localhost' });
+ */
 export function localRoute(kind: 'mail' | 'news'): Route | undefined {
   const path = kind === 'mail' ? findSendmail() : findInews();
   if (path === undefined) return undefined;
@@ -105,7 +112,14 @@ async function sendPiece(
   }
 }
 
-/** Mails or posts the message, piece by piece. A refused recipient does not keep it from the others, but is an error. */
+/**
+ * Mails or posts the message, piece by piece. A refused recipient does not keep it from the others, but the call then
+ * ends in a `DeliveryError`.
+ *
+ * @example
+ * const message = await compose({ from: 'me@example.org', to: 'ann@example.org', text: 'Hello' });
+ * await deliver(message, { smtp: 'smtp://me@mail.example.org', password: process.env.SMTP_PASSWORD });
+ */
 export async function deliver(message: ComposedMessage, route: Route, options: DeliverOptions = {}): Promise<void> {
   const { signal, pieceCount } = message;
   const { retryDelaysMs = [1000, 2000, 4000] } = options;

@@ -82,7 +82,14 @@ async function publish(files: StagedFile[], paths: string[], overwrite: boolean 
   }
 }
 
-/** Writes the message, or all its pieces or none, and returns the paths. A descriptor takes only an unsplit message. */
+/**
+ * Writes the message to a file, or all its pieces or none to `PATH.01`, `PATH.02`…, and returns the paths. A
+ * descriptor takes only a message that is not split.
+ *
+ * @example
+ * const message = await compose({ attachments: [{ content: 'backup.tar' }], maxSize: 20_000_000 });
+ * console.log(await writeMessage(message, 'backup.eml')); // ['backup.eml.01', 'backup.eml.02']
+ */
 export async function writeMessage(
   message: ComposedMessage,
   target: string | number,

@@ -59,9 +59,12 @@ export async function writeToDevice(path: string, content: Content, signal?: Abo
 }
 
 /**
- * Writes a file so that it appears whole or not at all, and returns the path that it got.
- * A link at `path` is replaced, not followed. The path itself is trusted: for names from mail, use `unpackTo`.
- * A descriptor, or with `replace` a device or named pipe, is simply written to.
+ * Writes a file so that it appears whole or not at all, and returns the path that it got. A link at `path` is
+ * replaced, not followed. A descriptor, or with `replace` a device or named pipe, is simply written to. The path
+ * itself is trusted: for names from mail, use `unpackTo`.
+ *
+ * @example
+ * for await (const file of unpack('scan.eml')) await writeWholeFile('scan.pdf', file.body, { ifExists: 'number' });
  */
 export async function writeWholeFile(
   path: string | number,

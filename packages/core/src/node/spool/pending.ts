@@ -62,12 +62,22 @@ function setsIn(root: string): PendingSet[] {
   return sets.sort((a, b) => a.updated.getTime() - b.updated.getTime());
 }
 
-/** The unfinished sets, oldest first. Writes nothing. */
+/**
+ * Returns the sets whose pieces have not all come, oldest first. Writes nothing.
+ *
+ * @example
+ * for (const set of await listPending()) console.log(set.id, 'lacks', set.missing);
+ */
 export async function listPending({ spool = defaultSpoolFolder() }: SpoolOptions = {}): Promise<PendingSet[]> {
   return checkSpool(spool, false) ? onFile('spool', spool, () => setsIn(spool)) : [];
 }
 
-/** Deletes the sets that have had no new piece for `olderThanMs`, except those being joined, and returns them. */
+/**
+ * Deletes the sets that have had no new piece for `olderThanMs`, except those being joined, and returns them.
+ *
+ * @example
+ * await purgePending({ olderThanMs: 7 * 24 * 60 * 60 * 1000 });
+ */
 export async function purgePending(options: SpoolOptions & { olderThanMs?: number } = {}): Promise<PendingSet[]> {
   const { spool = defaultSpoolFolder(), olderThanMs } = options;
   if (!checkSpool(spool, false)) return [];
