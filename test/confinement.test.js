@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { Box, noise, readTree } from './support/box.js';
+import { unpackIn } from './support/in-process.js';
 import { article, attach, entity, mail, mbox, multi, partials, uuencode } from './support/mail.js';
 
 const A = noise(300);
@@ -49,18 +50,18 @@ test('no name leaves the folder, in any mode', (t) => {
   }
 });
 
-test('no id leaves the spool, and each is a set of its own', (t) => {
+test('no id leaves the spool, and each is a set of its own', async (t) => {
   const box = new Box(t);
   const ids = ['..', '.', '../x', '/', `${box.in}/x`, '. .', 'x'.repeat(300), '.lock-a-1-1-a', 'a', 'a~2'];
   const sets = ids.map((id) => partials(mail(attach('f', id)), 2, id));
-  box.run('munpack', [], { input: mbox(sets.map(([first]) => first)) });
+  await unpackIn(box, Buffer.from(mbox(sets.map(([first]) => first))));
   assert.ok(Object.keys(readTree(box.root)).every((path) => /^tmp\/m-prts-tester\/[^/]+\/(1|CT|\.set)$/.test(path)));
   assert.equal(fs.readdirSync(box.spool).length, ids.length);
-  box.run('munpack', [], { input: mbox(sets.map(([, second]) => second)) });
+  await unpackIn(box, Buffer.from(mbox(sets.map(([, second]) => second))));
   assert.deepEqual(Object.values(box.files()).map(String).sort(), ids.sort());
 });
 
-test("a spool that is a link, another user's or open to others is refused", (t) => {
+test("a spool that is a link, another user's or open to others is refused", async (t) => {
   const setUps = [
     ['it is a symbolic link', (box, path) => fs.symlinkSync(box.in, path)],
     ['others can write to it', (_, path) => fs.chmodSync(fs.mkdirSync(path, { recursive: true }), 0o777)],
@@ -71,7 +72,7 @@ test("a spool that is a link, another user's or open to others is refused", (t) 
       const box = new Box(t);
       if (below) fs.mkdirSync(box.spool, 0o700);
       setUp(box, box.spool + below);
-      const { status, stderr } = box.run('munpack', [], { input: partials(MESSAGE, 2)[0] });
+      const { status, stderr } = await unpackIn(box, Buffer.from(partials(MESSAGE, 2)[0]));
       assert.match(stderr, new RegExp(`m-prts-tester${below}: refusing this spool.*, because ${reason}\n$`));
       assert.deepEqual(
         [status, readTree(box.in), box.run('munpack', ['--purge-pending']).status],
@@ -81,7 +82,7 @@ test("a spool that is a link, another user's or open to others is refused", (t) 
   }
 });
 
-test('a .partial.emlx reads nothing by name or through a link', (t) => {
+test('a .partial.emlx reads nothing by name or through a link', async (t) => {
   const box = new Box(t);
   const secret = box.put('secret/2/key', 'secret');
   const stub = (name) => entity(`image/png; name="${name}"`, '', 'X-Apple-Content-Length: 9');
@@ -90,7 +91,7 @@ test('a .partial.emlx reads nothing by name or through a link', (t) => {
   fs.mkdirSync(`${box.in}/store/Attachments/7/1`, { recursive: true });
   fs.symlinkSync(secret, `${box.in}/store/Attachments/7/1/key`);
   fs.symlinkSync(`${box.in}/secret/2`, `${box.in}/store/Attachments/7/2`);
-  assert.deepEqual([box.run('munpack', [input]).status, box.names()], [2, []]);
+  assert.deepEqual([(await unpackIn(box, input)).status, box.names()], [2, []]);
 });
 
 test("mail's text can neither forge a line nor send an escape sequence", (t) => {

@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
+import { compose, deliver } from 'mpack-mime';
 import { checkPasswordIsSafe } from '../build/internals.js';
 import { Box, noise, readTree, until } from './support/box.js';
+import { Transcript } from './support/in-process.js';
 import { nntpServer, smtpServer } from './support/servers.js';
 
 const DATA = noise(100_000);
@@ -13,10 +15,7 @@ function send(box, args, env = {}) {
 }
 
 function assertJoins(box, messages) {
-  box.run(
-    'munpack',
-    messages.map((message, index) => box.put(`m${index}`, message)),
-  );
+  box.run('munpack', box.putAll(messages));
   assert.deepEqual(box.files(), { 'a.bin': DATA });
 }
 
@@ -29,7 +28,7 @@ function program(box, name, ending = '') {
   return { path: box.put(`bin/${name}`, script, 0o755), calls };
 }
 
-describe('programs', { concurrency: 2 }, () => {
+describe('programs', { concurrency: 4 }, () => {
   test('sendmail gets each piece with the arguments of 1.6, and Bcc in no header', async (t) => {
     const box = new Box(t);
     const { path, calls } = program(box, 'sendmail');
@@ -146,9 +145,9 @@ const atPiece =
     line === '.' && state.messages.length === number - 1 ? reply : undefined;
 
 describe('SMTP', { concurrency: 4 }, () => {
-  async function mail(t, answer, { args = ['a@x.example'], greeting, user = '', env } = {}) {
+  async function mail(t, answer, { args = ['a@x.example'], user = '', env } = {}) {
     const box = new Box(t);
-    const server = await smtpServer(t, answer, greeting);
+    const server = await smtpServer(t, answer);
     return {
       box,
       server,
@@ -171,24 +170,8 @@ describe('SMTP', { concurrency: 4 }, () => {
   });
 
   for (const [what, answer, words] of [
-    ['refuses in mid-set', atPiece(2, '552 5.3.4 too big'), /: 552 5.3.4 too big; piece 1 of 3 was sent\n$/],
-    [
-      'drops the line',
-      atPiece(3, 'drop'),
-      /Connection closed.*; pieces 1-2 of 3 were sent, and piece 3 may have arrived\n$/,
-    ],
     ['stalls', atPiece(2, 'stall'), /timed out after 5 s; piece 1 of 3 was sent, and piece 2 may have arrived\n$/],
-    [
-      'stalls before the data',
-      (line) => (line === 'DATA' ? 'stall' : undefined),
-      /timed out after 5 s; nothing was sent\n$/,
-    ],
     ['always says later', atPiece(1, '451 later'), /(451 later; trying again.*\n.*){3}451 later; nothing was sent\n$/],
-    [
-      'refuses the only recipient',
-      (line) => (line.startsWith('RCPT') ? '550 who?' : undefined),
-      /refused a@x.example: 550 who\?; nothing was sent\n$/,
-    ],
     ['answers with escapes', atPiece(1, '554 \x1b[2Jno'), /554 \?\[2Jno/],
   ]) {
     test(`a server that ${what}`, async (t) => {
@@ -209,10 +192,6 @@ describe('SMTP', { concurrency: 4 }, () => {
     const { server, status, stderr } = await mail(t, answer);
     assert.match(stderr, /421 enough for now; trying again/);
     assert.deepEqual([status, server.messages.length, server.connections], [0, 3, 2]);
-  });
-
-  test('a server that never greets', async (t) => {
-    assert.match((await mail(t, undefined, { greeting: '' })).stderr, /timed out after 5 s; nothing was sent\n$/);
   });
 
   test('a refused recipient is an error, a deferred one is tried again, and nobody gets a piece twice', async (t) => {
@@ -246,15 +225,6 @@ describe('SMTP', { concurrency: 4 }, () => {
     ]) {
       const result = await send(box, [...args, ...FROM, 'a@x.example']).done;
       assert.match(result.stdout + result.stderr, /^(?!.*s3cret).*smtp:\/\//s);
-    }
-  });
-
-  test('a password goes in clear only to loopback', () => {
-    const server = { label: 'host:25' };
-    for (const address of ['127.0.0.1', '::1', '::ffff:127.0.0.2']) checkPasswordIsSafe(server, false, address);
-    checkPasswordIsSafe(server, true, '192.0.2.1');
-    for (const address of ['192.0.2.1', '1127.0.0.1', '::1:2', undefined]) {
-      assert.throws(() => checkPasswordIsSafe(server, false, address), /offers no TLS/);
     }
   });
 
@@ -292,10 +262,10 @@ describe('SMTP', { concurrency: 4 }, () => {
   });
 });
 
-describe('NNTP', { concurrency: 4 }, () => {
-  async function post(t, answer, { greeting, user = '' } = {}) {
+describe('NNTP', { concurrency: 2 }, () => {
+  async function post(t, answer, { user = '' } = {}) {
     const box = new Box(t);
-    const server = await nntpServer(t, answer, greeting);
+    const server = await nntpServer(t, answer);
     const args = ['-n', 'a.b', '--nntp', `nntp://${user}${server.address}`, '--body', '.\n..dots', ...FROM];
     return { box, server, ...(await send(box, args, { MPACK_NNTP_PASSWORD: 's3cret' }).done) };
   }
@@ -324,12 +294,68 @@ describe('NNTP', { concurrency: 4 }, () => {
     assert.deepEqual(box.files(), { 'a.bin': DATA, 'a.desc': Buffer.from('.\n..dots\n') });
   });
 
-  for (const [what, answer, words, options] of [
+  test('a server that refuses in mid-set, which is final', async (t) => {
+    const { status, stderr } = await post(t, atPiece(2, '441 no such group'));
+    assert.match(stderr, /^mpack: \S+ 441 no such group; piece 1 of 3 was sent\n$/);
+    assert.equal(status, 1);
+  });
+});
+
+/** Delivers DATA in three pieces as mpack does, but without its seconds between tries. */
+async function attempt(route, options) {
+  const session = new Transcript('mpack');
+  const attachments = [{ name: 'a.bin', content: DATA }];
+  const message = await compose({ from: 'me@x.example', subject: 'Hi', attachments, maxSize: 50_000, ...options });
+  const onWarning = (warning) => session.warn(warning);
+  await deliver(message, route, { timeoutMs: 5000, retryDelaysMs: [1, 1, 1], onWarning }).catch((error) =>
+    session.fail(error),
+  );
+  message.dispose();
+  return session;
+}
+
+// All at once, so that the stalls are waited out together.
+describe('a failing server', { concurrency: true }, () => {
+  async function mail(t, answer, { greeting } = {}) {
+    const { address } = await smtpServer(t, answer, greeting);
+    return attempt({ smtp: `smtp://${address}` }, { to: 'a@x.example' });
+  }
+
+  async function post(t, answer, { greeting } = {}) {
+    const { address } = await nntpServer(t, answer, greeting);
+    return attempt({ nntp: `nntp://${address}` }, { newsgroups: 'a.b', text: '.\n..dots' });
+  }
+
+  for (const [what, answer, words] of [
+    ['refuses in mid-set', atPiece(2, '552 5.3.4 too big'), /: 552 5.3.4 too big; piece 1 of 3 was sent\n$/],
     [
-      'refuses in mid-set, which is final',
-      atPiece(2, '441 no such group'),
-      /^mpack: \S+ 441 no such group; piece 1 of 3 was sent\n$/,
+      'drops the line',
+      atPiece(3, 'drop'),
+      /Connection closed.*; pieces 1-2 of 3 were sent, and piece 3 may have arrived\n$/,
     ],
+    [
+      'stalls before the data',
+      (line) => (line === 'DATA' ? 'stall' : undefined),
+      /timed out after 5 s; nothing was sent\n$/,
+    ],
+    [
+      'refuses the only recipient',
+      (line) => (line.startsWith('RCPT') ? '550 who?' : undefined),
+      /refused a@x.example: 550 who\?; nothing was sent\n$/,
+    ],
+  ]) {
+    test(`an SMTP server that ${what}`, async (t) => {
+      const { status, stderr } = await mail(t, answer);
+      assert.match(stderr, words);
+      assert.equal(status, 1);
+    });
+  }
+
+  test('an SMTP server that never greets', async (t) => {
+    assert.match((await mail(t, undefined, { greeting: '' })).stderr, /timed out after 5 s; nothing was sent\n$/);
+  });
+
+  for (const [what, answer, words, options] of [
     [
       'drops the line',
       atPiece(2, 'drop'),
@@ -339,10 +365,19 @@ describe('NNTP', { concurrency: 4 }, () => {
     ['wants a login', (line) => (line === 'POST' ? '480 log in' : undefined), /480 log in; nothing was sent\n$/],
     ['is busy', undefined, /(400 busy; trying again.*\n.*){3}400 busy; nothing was sent\n$/, { greeting: '400 busy' }],
   ]) {
-    test(`a server that ${what}`, async (t) => {
+    test(`an NNTP server that ${what}`, async (t) => {
       const { status, stderr } = await post(t, answer, options);
       assert.match(stderr, words);
       assert.equal(status, 1);
     });
+  }
+});
+
+test('a password goes in clear only to loopback', () => {
+  const server = { label: 'host:25' };
+  for (const address of ['127.0.0.1', '::1', '::ffff:127.0.0.2']) checkPasswordIsSafe(server, false, address);
+  checkPasswordIsSafe(server, true, '192.0.2.1');
+  for (const address of ['192.0.2.1', '1127.0.0.1', '::1:2', undefined]) {
+    assert.throws(() => checkPasswordIsSafe(server, false, address), /offers no TLS/);
   }
 });

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import { test } from 'node:test';
 import { parse } from 'mpack-mime';
 import { Box, noise, readTree } from './support/box.js';
+import { unpackIn } from './support/in-process.js';
 import { crlf, shuffled } from './support/mail.js';
 
 const [A, BIG] = [noise(300), noise(100_000)];
@@ -15,15 +16,9 @@ function pack(box, args, options) {
   return result.stdout;
 }
 
-function unpacked(t, messages) {
+async function unpacked(t, messages) {
   const box = new Box(t);
-  assert.equal(
-    box.run(
-      'munpack',
-      messages.map((message, index) => box.put(`m${index}`, message)),
-    ).status,
-    0,
-  );
+  assert.equal((await unpackIn(box, box.putAll(messages))).status, 0);
   return box.files();
 }
 
@@ -31,7 +26,7 @@ async function leaves(message) {
   return [...(await parse(Buffer.from(message))).walk()].filter((part) => part.parts.length === 0);
 }
 
-test("writes 1.6's parts, with the headers that servers want today", (t) => {
+test("writes 1.6's parts, with the headers that servers want today", async (t) => {
   const box = new Box(t);
   const { stdout } = box.run('mpack', [
     '-a',
@@ -55,7 +50,7 @@ test("writes 1.6's parts, with the headers that servers want today", (t) => {
       `Content-Disposition: attachment; filename="a.bin"\nContent-MD5: ${md5}\n\n${A.toString('base64').slice(0, 72)}\n`,
     ),
   );
-  assert.deepEqual(unpacked(t, [message]), { 'a.bin': A, 'a.desc': Buffer.from('--- words\n') });
+  assert.deepEqual(await unpacked(t, [message]), { 'a.bin': A, 'a.desc': Buffer.from('--- words\n') });
 });
 
 test('asks for a subject, and reads only that line', (t) => {
@@ -67,7 +62,7 @@ test('asks for a subject, and reads only that line', (t) => {
   assert.match(box.run('mpack', ['-o', 'x', file]).stderr, /^A subject is required\nmpack version/);
 });
 
-test('no piece is over -m, a long description splits too, and only the last states the total', (t) => {
+test('no piece is over -m, a long description splits too, and only the last states the total', async (t) => {
   const box = new Box(t);
   const note = 'A line of the description, café.\n'.repeat(500);
   box.run('mpack', ['-s', 'Hi', '-m', '1.5k', '-d', box.put('note', note), '-o', 'msg', box.put('big.bin', BIG)]);
@@ -81,7 +76,10 @@ test('no piece is over -m, a long description splits too, and only the last stat
     assert.equal(/total=/.test(headOf(piece)), Number(number) === total);
   }
   assert.match(headOf(files['msg.07']), /References: <1\.\S+\n <4\.\S+\n <5\.\S+\n <6\.\S+\n/);
-  assert.deepEqual(unpacked(t, shuffled(Object.values(files))), { 'big.bin': BIG, 'big.desc': Buffer.from(note) });
+  assert.deepEqual(await unpacked(t, shuffled(Object.values(files))), {
+    'big.bin': BIG,
+    'big.desc': Buffer.from(note),
+  });
 });
 
 test('a limit that is too small is refused with the smallest that works', (t) => {
@@ -186,7 +184,7 @@ test('types come from content, then from the name, and never make 1.6 change the
   );
 });
 
-test('packs standard input and several files, to standard output, with CRLF', (t) => {
+test('packs standard input and several files, to standard output, with CRLF', async (t) => {
   const box = new Box(t);
   const args = [
     '-s',
@@ -203,8 +201,8 @@ test('packs standard input and several files, to standard output, with CRLF', (t
   ];
   const { bytes } = box.run('mpack', args, { input: BIG });
   assert.doesNotMatch(`${bytes}`, /[^\r]\n/);
-  assert.deepEqual(unpacked(t, [bytes]), { 'a.bin': A, e: Buffer.alloc(0), 'piped.bin': BIG });
-  assert.deepEqual(unpacked(t, [pack(box, ['-s', 'x', '/dev/stdin'], { input: A })]), { stdin: A });
+  assert.deepEqual(await unpacked(t, [bytes]), { 'a.bin': A, e: Buffer.alloc(0), 'piped.bin': BIG });
+  assert.deepEqual(await unpacked(t, [pack(box, ['-s', 'x', '/dev/stdin'], { input: A })]), { stdin: A });
 });
 
 test('--body, --html and --inline make alternative and related parts', async (t) => {
@@ -237,22 +235,22 @@ test('a description is labelled, however it was saved', async (t) => {
   }
 });
 
-test('only -f overwrites, and a set is written whole or not at all', (t) => {
+test('only -f overwrites, and a set is written whole or not at all', async (t) => {
   const box = new Box(t);
   box.put('../out/msg.02', 'old');
   const args = ['-s', 'x', '-m', '50k', '-o', 'msg', box.put('big.bin', BIG)];
   const { status, stderr } = box.run('mpack', args);
   assert.deepEqual([status, stderr, box.names()], [1, 'mpack: msg.02: File exists\n', ['msg.02']]);
   box.run('mpack', ['-f', ...args]);
-  assert.deepEqual(unpacked(t, Object.values(box.files())), { 'big.bin': BIG });
+  assert.deepEqual(await unpacked(t, Object.values(box.files())), { 'big.bin': BIG });
   assert.deepEqual(readTree(box.tmp), {});
 });
 
-test('a pipe given to -o is written to, not replaced', (t) => {
+test('a pipe given to -o is written to, not replaced', async (t) => {
   const box = new Box(t);
   box.run('sh', ['-c', 'mkfifo pipe; cat pipe > copy & mpack -f -s x -o pipe "$0"; wait', box.put('a.bin', A)]);
   assert.ok(fs.statSync(`${box.out}/pipe`).isFIFO());
-  assert.deepEqual(unpacked(t, [box.files().copy]), { 'a.bin': A });
+  assert.deepEqual(await unpacked(t, [box.files().copy]), { 'a.bin': A });
 });
 
 test('mistakes are named', (t) => {

@@ -1,10 +1,11 @@
-// munpack on winmail.dat and .msg.
+// Unpacking winmail.dat and .msg.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import test from 'node:test';
 import cfb from 'cfb';
 import { MpackError, unpack } from 'mpack-mime';
 import { Box, noise } from './support/box.js';
+import { unpackIn } from './support/in-process.js';
 import { compoundFile, msg, oddMsg, packageStreams } from './support/outlook-msg.js';
 import { outlookSeeds, SIGNED_ENTITY, WRAPPED_HTML } from './support/outlook-samples.js';
 import {
@@ -20,9 +21,9 @@ import {
   uncompressedRtf,
 } from './support/outlook-tnef.js';
 
-function munpack(t, input, ...args) {
+async function unpacked(t, input, options) {
   const box = new Box(t);
-  return { ...box.run('munpack', [...args, box.put('input', input)]), files: box.files() };
+  return { ...(await unpackIn(box, box.put('input', input), options)), files: box.files() };
 }
 
 async function read(input, options) {
@@ -49,11 +50,14 @@ function uuencoded(bytes) {
 const DATA = noise(300_000);
 const WINMAIL = tnef({ attachments: [{ name: 'REPORT~1.PDF', longName: 'Report 😀 año.pdf', data: DATA }] });
 
-test('TNEF is opened by its signature: bare, on standard input, mislabelled, or uuencoded', (t) => {
-  assert.deepEqual(munpack(t, WINMAIL).files, { 'Report 😀 año.pdf': DATA });
-  assert.deepEqual(munpack(t, asPart(WINMAIL, 'att.bin')).files, { 'Report 😀 año.pdf': DATA, 'att.bin': WINMAIL });
+test('TNEF is opened by its signature: bare, on standard input, mislabelled, or uuencoded', async (t) => {
+  assert.deepEqual((await unpacked(t, WINMAIL)).files, { 'Report 😀 año.pdf': DATA });
+  assert.deepEqual((await unpacked(t, asPart(WINMAIL, 'att.bin'))).files, {
+    'Report 😀 año.pdf': DATA,
+    'att.bin': WINMAIL,
+  });
   const small = tnef({ attachments: [{ name: 'a.bin', data: 'abc' }] });
-  assert.deepEqual(munpack(t, uuencoded(small)).files, { 'WINMAIL.DAT': small, 'a.bin': join('abc') });
+  assert.deepEqual((await unpacked(t, uuencoded(small))).files, { 'WINMAIL.DAT': small, 'a.bin': join('abc') });
   const box = new Box(t);
   assert.equal(box.run('munpack', [], { input: WINMAIL }).status, 0);
   assert.deepEqual(box.files(), { 'Report 😀 año.pdf': DATA });
@@ -73,32 +77,32 @@ test('8-bit names follow the code page', async () => {
     assert.deepEqual(await names(msg({ properties: [hint], attachments })), ['Да.txt']);
 });
 
-test('Windows paths stay inside the folder', (t) => {
+test('Windows paths stay inside the folder', async (t) => {
   const attachments = ['..\\..\\up', 'C:\\Windows\\drive', '\\root', 'sub\\in'].map((name) => ({ name, data: 'x' }));
-  assert.deepEqual(Object.keys(munpack(t, tnef({ attachments })).files), ['drive', 'root', 'sub/in', 'up']);
+  assert.deepEqual(Object.keys((await unpacked(t, tnef({ attachments }))).files), ['drive', 'root', 'sub/in', 'up']);
 });
 
-test('a stream with only a body names -t, which writes each form', (t) => {
+test('a stream with only a body names -t, which writes each form', async (t) => {
   const input = tnef({ body: 'plain', properties: [compressedRtf(WRAPPED_HTML.rtf)] });
-  const without = munpack(t, input);
+  const without = await unpacked(t, input);
   assert.match(without.stderr, /holds only the text/);
   assert.deepEqual([without.status, without.files], [0, {}]);
-  const { lines, files } = munpack(t, input, '-t');
+  const { lines, files } = await unpacked(t, input, { text: true });
   assert.deepEqual(lines, ['part1 (text/plain)', 'part2 (text/html)', 'part3 (text/rtf)']);
   assert.deepEqual(Object.values(files).map(String), ['plain', WRAPPED_HTML.html, WRAPPED_HTML.rtf]);
 });
 
-test('a forwarded message with only a body names -t too', (t) => {
+test('a forwarded message with only a body names -t too', async (t) => {
   const input = msg({ attachments: [{ message: { properties: [P.text(0x1000, 'inner')] } }] });
-  assert.match(munpack(t, input).stderr, /holds only the text/);
-  assert.deepEqual(munpack(t, input, '-t').files, { part1: join('inner') });
+  assert.match((await unpacked(t, input)).stderr, /holds only the text/);
+  assert.deepEqual((await unpacked(t, input, { text: true })).files, { part1: join('inner') });
 });
 
-test('RTF longer than any buffer comes out whole, with its text', (t) => {
+test('RTF longer than any buffer comes out whole, with its text', async (t) => {
   const words = noise(150_000).toString('hex').match(/.{30}/g);
   const rtf = `{\\rtf1{\\fonttbl{\\f0 Arial;}}${words.map((word) => `${word}\\'e4\\u-10179?\\u-8704?\\par\r\n`).join('')}}`;
   for (const property of [compressedRtf(rtf), uncompressedRtf(rtf)]) {
-    const { status, files } = munpack(t, msg({ properties: [property] }), '-t');
+    const { status, files } = await unpacked(t, msg({ properties: [property] }), { text: true });
     assert.equal(status, 0);
     assert.ok(`${files.part2}` === rtf);
     assert.ok(`${files.part1}` === words.map((word) => `${word}ä😀\r\n`).join(''));
@@ -117,7 +121,7 @@ test('compressed RTF may refer to the preset dictionary, and is checked', async 
   assert.deepEqual(await codes(Buffer.from(hex.replace('68656c', '68616c'), 'hex')), ['checksum']);
 });
 
-test('embedded messages are opened to any depth within the limit', (t) => {
+test('embedded messages are opened to any depth within the limit', async (t) => {
   let stream = tnef({ attachments: [{ name: 'deep.bin', data: 'deep' }] });
   let message = { attachments: [{ name: 'deep.bin', data: 'deep' }] };
   for (let depth = 0; depth < 4; depth++) {
@@ -125,17 +129,20 @@ test('embedded messages are opened to any depth within the limit', (t) => {
     message = { attachments: [{ message }] };
   }
   for (const input of [stream, msg(message)]) {
-    assert.deepEqual(munpack(t, input).files, { 'deep.bin': join('deep') });
-    const { status, stderr } = munpack(t, input, '--max-depth', '3');
+    assert.deepEqual((await unpacked(t, input)).files, { 'deep.bin': join('deep') });
+    const { status, stderr } = await unpacked(t, input, { limits: { maxDepth: 3 } });
     assert.equal(status, 2);
     assert.match(stderr, /--max-depth/);
   }
 });
 
-test('an OLE object in TNEF is written as it came, and as the file in it', (t) => {
+test('an OLE object in TNEF is written as it came, and as the file in it', async (t) => {
   const packaged = compoundFile(packageStreams('Price list.pdf', DATA));
   const word = compoundFile({ WordDocument: 'text' });
-  const { files } = munpack(t, tnef({ attachments: [oleObject('Icon', packaged), oleObject('Memo.doc', word)] }));
+  const { files } = await unpacked(
+    t,
+    tnef({ attachments: [oleObject('Icon', packaged), oleObject('Memo.doc', word)] }),
+  );
   assert.deepEqual(files, {
     Icon: join(STORAGE_ID, packaged),
     'Price list.pdf': DATA,
@@ -160,14 +167,14 @@ test('unwrapped HTML gets a byte-order mark only where its label would mislead',
   assert.equal(await html('utf-8', "\\'e4"), '<meta charset="utf-8">ä');
 });
 
-test('an OLE object in a .msg becomes a file', (t) => {
+test('an OLE object in a .msg becomes a file', async (t) => {
   const attachments = [
     { name: 'Picture', object: { CONTENTS: 'BM pixels' } },
     { name: 'Sheet', object: { Package: 'PK zip', '\x01CompObj': 'Excel.Sheet.12' } },
     { name: 'Macros', object: { Package: 'PK zip', '\x01CompObj': 'Excel.SheetMacroEnabled.12' } },
     { name: 'Memo', object: { WordDocument: DATA, 'ObjectPool/_1/Data': 'inner' } },
   ];
-  const { 'Memo.doc': memo, ...others } = munpack(t, msg({ attachments })).files;
+  const { 'Memo.doc': memo, ...others } = (await unpacked(t, msg({ attachments }))).files;
   assert.deepEqual(others, {
     'Picture.bmp': join('BM pixels'),
     'Sheet.xlsx': join('PK zip'),
@@ -177,7 +184,7 @@ test('an OLE object in a .msg becomes a file', (t) => {
   assert.deepEqual([stream('/WordDocument'), stream('/ObjectPool/_1/Data')], [DATA, join('inner')]);
 });
 
-test('a .msg is opened bare or attached, and its text describes the first file', (t) => {
+test('a .msg is opened bare or attached, and its text describes the first file', async (t) => {
   const input = msg({
     properties: [P.text(0x1000, 'Grüße')],
     attachments: [
@@ -186,8 +193,8 @@ test('a .msg is opened bare or attached, and its text describes the first file',
     ],
   });
   const files = { 'a.bin': DATA, 'a.desc': Buffer.from('Grüße'), 'b.bin': join('b') };
-  assert.deepEqual(munpack(t, input).files, files);
-  assert.deepEqual(munpack(t, asPart(input, 'fwd.msg')).files, { ...files, 'fwd.msg': input });
+  assert.deepEqual((await unpacked(t, input)).files, files);
+  assert.deepEqual((await unpacked(t, asPart(input, 'fwd.msg'))).files, { ...files, 'fwd.msg': input });
 });
 
 test('a .msg too large for the sector list in its header is read', async () => {
@@ -206,13 +213,13 @@ test('a sound .msg is read whatever its layout', async () => {
   }
 });
 
-test('opaque-signed mail in a .msg is written, and opened', (t) => {
+test('opaque-signed mail in a .msg is written, and opened', async (t) => {
   const ber = (tag, ...parts) => join(Buffer.of(tag, 0x80), parts, '\0\0');
   const oid = (last) => Buffer.from(`06092a864886f70d0107${last}`, 'hex');
   const entity = 'Content-Type: application/pdf; name=signed.pdf\r\n\r\nthe contract';
   const content = ber(0x30, oid('01'), ber(0xa0, Buffer.of(4, entity.length), entity));
   const data = ber(0x30, oid('02'), ber(0xa0, ber(0x30, '\x02\x01\x01\x31\0', content, '\x31\0')));
-  const { status, files } = munpack(
+  const { status, files } = await unpacked(
     t,
     msg({
       properties: [P.text(0x1a, 'IPM.Note.SMIME')],
@@ -222,25 +229,25 @@ test('opaque-signed mail in a .msg is written, and opened', (t) => {
   assert.deepEqual([status, files], [0, { 'signed.pdf': join('the contract'), 'smime.p7m': data }]);
 });
 
-test('signed mail in a .msg is opened', (t) => {
+test('signed mail in a .msg is opened', async (t) => {
   const attachments = [{ name: 'smime.p7m', data: SIGNED_ENTITY, properties: [P.text(0x370e, 'multipart/signed')] }];
-  assert.deepEqual(munpack(t, msg({ attachments })).files, {
+  assert.deepEqual((await unpacked(t, msg({ attachments }))).files, {
     'signed.pdf': join('the contract'),
     'smime.p7s': join('signature'),
   });
 });
 
-test('a Word file is not taken for a message, even with one inside it', (t) => {
+test('a Word file is not taken for a message, even with one inside it', async (t) => {
   const word = compoundFile({ WordDocument: DATA, 'ObjectPool/__properties_version1.0': 'x' });
   for (const document of [word, word.subarray(0, 600)]) {
-    const { status, stderr, files } = munpack(t, asPart(document, 'a.doc'));
+    const { status, stderr, files } = await unpacked(t, asPart(document, 'a.doc'));
     assert.deepEqual([status, stderr, files], [0, '', { 'a.doc': document }]);
   }
-  assert.match(munpack(t, word).stderr, /not mail, but a compound file/);
+  assert.match((await unpacked(t, word)).stderr, /not mail, but a compound file/);
 });
 
-test('an attachment that is only a link is named in a notice', (t) => {
-  const { status, stderr, files } = munpack(
+test('an attachment that is only a link is named in a notice', async (t) => {
+  const { status, stderr, files } = await unpacked(
     t,
     msg({ attachments: [{ name: 'plan.docx', properties: [P.int(0x3705, 7)] }] }),
   );
@@ -248,7 +255,7 @@ test('an attachment that is only a link is named in a notice', (t) => {
   assert.match(stderr, /plan\.docx is only a link/);
 });
 
-test('a wrong checksum keeps the data, names the file and exits 2', (t) => {
+test('a wrong checksum keeps the data, names the file and exits 2', async (t) => {
   const input = tnef({
     attachments: [
       { name: 'bad.bin', data: 'abcdef' },
@@ -256,7 +263,7 @@ test('a wrong checksum keeps the data, names the file and exits 2', (t) => {
     ],
   });
   input.write('X', input.indexOf('abcdef'));
-  const { status, stderr, files } = munpack(t, input);
+  const { status, stderr, files } = await unpacked(t, input);
   assert.deepEqual([status, files], [2, { 'bad.bin': join('Xbcdef'), 'good.bin': join('g') }]);
   assert.match(stderr, /bad\.bin fails its checksum/);
 });
@@ -298,7 +305,7 @@ test('lengths and counts that lie are damage, and cost no earlier file', async (
   }
 });
 
-test('a .msg with a broken chain gives its whole attachments and names the cut one', (t) => {
+test('a .msg with a broken chain gives its whole attachments and names the cut one', async (t) => {
   const input = msg({
     attachments: [
       { name: 'a.bin', data: noise(5000) },
@@ -308,7 +315,7 @@ test('a .msg with a broken chain gives its whole attachments and names the cut o
   // Ends the chain of b.bin, which fills the file's middle, after some of its sectors.
   const sector = Math.floor(input.indexOf(DATA.subarray(5120, 5140)) / 512) - 1;
   input.writeInt32LE(1_000_000, 512 * (1 + input.readInt32LE(76)) + 4 * sector);
-  const { status, stderr, files } = munpack(t, input);
+  const { status, stderr, files } = await unpacked(t, input);
   assert.deepEqual([status, files], [2, { 'a.bin': noise(5000), 'b.bin': DATA.subarray(0, 5632) }]);
   assert.match(stderr, /b\.bin is cut short/);
 });
@@ -362,4 +369,16 @@ test('an embedded message is found under a name in lower case', async () => {
   const input = msg({ attachments: [{ message: { attachments: [{ name: 'a', data: 'x' }] } }] });
   input.write('3701000d', input.indexOf('3701000D', 0, 'utf16le'), 'utf16le');
   assert.deepEqual((await read(input)).files, [['a', join('x')]]);
+});
+
+test('the command names -t for a winmail.dat with only a body, and writes it with -t', (t) => {
+  const box = new Box(t);
+  const input = box.put('winmail.dat', tnef({ body: 'plain' }));
+  const { status, stderr } = box.run('munpack', [input]);
+  assert.match(stderr, /^munpack: warning: .*holds only the text.*; -t writes it/);
+  assert.deepEqual([status, box.names()], [0, []]);
+  assert.deepEqual(
+    [box.run('munpack', ['-t', input]).lines, box.files()],
+    [['part1 (text/plain)'], { part1: join('plain') }],
+  );
 });

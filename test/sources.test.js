@@ -5,6 +5,7 @@ import { describe, test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { unpackTo } from 'mpack-mime';
 import { Box, noise } from './support/box.js';
+import { unpackIn } from './support/in-process.js';
 import { article, attach, crlf, entity, mail, mbox, multi, partials, uuencode, uuPieces } from './support/mail.js';
 
 const [A, B] = [noise(3000), noise(3001)];
@@ -37,21 +38,21 @@ const SAMPLES = {
   mbox: [[mbox([ONE, TWO])], { 'a.bin': A, 'b.bin': B }],
 };
 
-describe('files as people save them', { concurrency: 2 }, () => {
+describe('files as people save them', () => {
   for (const [how, save] of Object.entries(AS_SAVED)) {
     for (const [kind, [messages, files]] of Object.entries(SAMPLES)) {
       if (kind === 'mbox' && how === 'headers at the bottom') continue;
       test(`${kind} with ${how}`, async (t) => {
         const box = new Box(t);
-        const inputs = messages.map((message, index) => box.put(`m${index}`, save(message)));
-        const { status, stderr } = await box.start('munpack', inputs, { env: { LC_ALL: 'C' } }).done;
+        const inputs = box.putAll(messages.map((message) => save(message)));
+        const { status, stderr } = await unpackIn(box, inputs, { env: { LC_ALL: 'C' } });
         assert.deepEqual([box.files(), stderr, status], [files, '', 0]);
       });
     }
   }
 });
 
-test('what is not mail is named for what it is', (t) => {
+test('what is not mail is named for what it is', async (t) => {
   const box = new Box(t);
   for (const [content, words, status] of [
     ['', 'this is empty', 0],
@@ -64,26 +65,26 @@ test('what is not mail is named for what it is', (t) => {
     [Buffer.concat([Buffer.of(1, 2, 3), A]), 'binary data', 2],
   ]) {
     const input = box.put('thing', content);
-    const result = box.run('munpack', ['-q', input]);
+    const result = await unpackIn(box, input);
     assert.match(result.stderr, new RegExp(`^munpack: warning: .*${words}.* \\(${input}\\)\n$`));
     assert.deepEqual([result.status, box.names()], [status, []]);
   }
 });
 
-test('a gzip file that is cut short gives the messages before the cut', (t) => {
+test('a gzip file that is cut short gives the messages before the cut', async (t) => {
   const box = new Box(t);
   const zipped = gzipSync(mbox([ONE, mail(multi([attach('big', noise(200_000))]))]));
-  const { status, stderr } = box.run('munpack', [box.put('box.gz', zipped.subarray(0, 150_000))]);
+  const { status, stderr } = await unpackIn(box, box.put('box.gz', zipped.subarray(0, 150_000)));
   assert.match(stderr, /the gzip data is damaged: unexpected end of file/);
   assert.match(stderr, /big is cut short/);
   assert.deepEqual([status, box.files()['a.bin']], [2, A]);
 });
 
-test('a gzip file with a wrong checksum gives all its content, and the damage is said', (t) => {
+test('a gzip file with a wrong checksum gives all its content, and the damage is said', async (t) => {
   const box = new Box(t);
   const zipped = gzipSync(mbox([ONE, TWO]));
   zipped[zipped.length - 6] ^= 1;
-  const { status, stderr } = box.run('munpack', [box.put('box.gz', zipped)]);
+  const { status, stderr } = await unpackIn(box, box.put('box.gz', zipped));
   assert.match(stderr, /the gzip data is damaged: incorrect data check/);
   assert.deepEqual([status, box.files()], [2, { 'a.bin': A, 'b.bin': B }]);
 });
@@ -100,14 +101,14 @@ test('gzip members in a row, and zeros after them, are read from a pipe', (t) =>
   assert.deepEqual(box.files(), { 'a.bin': A, 'b.bin': B });
 });
 
-test('a Maildir is read with its subfolders, but not tmp or the index', (t) => {
+test('a Maildir is read with its subfolders, but not tmp or the index', async (t) => {
   const box = new Box(t);
   box.put('Maildir/cur/1700.host:2,S', ONE);
   box.put('Maildir/new/1701.host', article('no files', 'words\n'));
   box.put('Maildir/.Sent/cur/1702.host', crlf(TWO));
   box.put('Maildir/tmp/1703.host', mail(attach('arriving', A)));
   box.put('Maildir/dovecot.index', noise(100));
-  const { status, stderr, lines } = box.run('munpack', [`${box.in}/Maildir`]);
+  const { status, stderr, lines } = await unpackIn(box, `${box.in}/Maildir`);
   assert.deepEqual([box.files(), status, stderr, lines.length], [{ 'a.bin': A, 'b.bin': B }, 0, '', 2]);
 });
 
@@ -135,7 +136,7 @@ test('a subfolder that vanishes during the run is named, and the rest is read', 
   assert.deepEqual(box.files(), { 'a.bin': A, 'b.bin': B });
 });
 
-test("a .partial.emlx gets its parts from Apple Mail's Attachments folder, or says that they are missing", (t) => {
+test("a .partial.emlx gets its parts from Apple Mail's Attachments folder, or says that they are missing", async (t) => {
   const box = new Box(t);
   const stub = (name) =>
     entity(`image/png; name=${name}`, '', 'Content-Transfer-Encoding: base64', 'X-Apple-Content-Length: 9');
@@ -144,7 +145,7 @@ test("a .partial.emlx gets its parts from Apple Mail's Attachments folder, or sa
   );
   box.put('store/Messages/7.partial.emlx', `${message.length}\n${message}<?xml version="1.0"?>\n<plist></plist>\n`);
   box.put('store/Attachments/7/1.2/a.png', A);
-  const { status, stderr } = box.run('munpack', [`${box.in}/store`]);
+  const { status, stderr } = await unpackIn(box, `${box.in}/store`);
   assert.match(stderr, /^munpack: warning: gone.png is neither in the message nor in its Attachments folder .*\n$/);
   assert.deepEqual([status, box.files()], [2, { 'a.png': A, 'a.desc': Buffer.from('hi') }]);
 });
@@ -158,14 +159,11 @@ test('junk after gzip data costs none of it', (t) => {
   assert.deepEqual([status, box.files()], [2, { 'a.bin': A }]);
 });
 
-test('CR line ends below an LF header are undone, and a CR in a subject changes no data', (t) => {
+test('CR line ends below an LF header are undone, and a CR in a subject changes no data', async (t) => {
   const box = new Box(t);
   const binary = entity('image/png; name=raw', 'a\rb', 'Content-Transfer-Encoding: binary');
   const inputs = [TWO.replace(/(?<=\n\n[\s\S]*)\n/g, '\r'), mail(multi([binary]), { subject: 'x\ry\rz' })];
-  box.run(
-    'munpack',
-    inputs.map((input, index) => box.put(`m${index}`, input)),
-  );
+  await unpackIn(box, box.putAll(inputs));
   assert.deepEqual(box.files(), { 'b.bin': B, raw: Buffer.from('a\rb') });
 });
 

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
 import { Box, noise, readTree } from './support/box.js';
+import { unpackIn } from './support/in-process.js';
 import {
   article,
   attach,
@@ -22,9 +23,7 @@ import {
 const [A, B] = [noise(6000), noise(6001)];
 const MESSAGE = mail(multi([attach('a.bin', A)]));
 
-function together(box, pieces, args = []) {
-  return box.run('munpack', [...args, ...pieces.map((piece, index) => box.put(`p${index}`, piece))]);
-}
+const together = (box, pieces, options) => unpackIn(box, box.putAll(pieces), options);
 
 function assertDone(box, files) {
   assert.deepEqual(box.files(), files);
@@ -39,11 +38,15 @@ describe('pieces are joined from separate runs, in any order, with duplicates', 
     yEnc: yencPieces('a.bin', A, 4),
     'yEnc with a total': yencPieces('a.bin', A, 4, true),
   })) {
-    test(kind, (t) => {
+    test(kind, async (t) => {
       const box = new Box(t);
       for (const index of [3, 0, 0, 2, 3, 1]) {
-        const { status, stdout } = box.run('munpack', [], { input: pieces[index] });
-        assert.match(stdout, new RegExp(`^Saving part ${index + 1} `));
+        // One kind goes through the command, to show that a set needs nothing from the process that began it.
+        const { status, lines } =
+          kind === 'message/partial'
+            ? box.run('munpack', [], { input: pieces[index] })
+            : await together(box, [pieces[index]]);
+        assert.match(lines[0], new RegExp(`^Saving part ${index + 1} `));
         assert.equal(status, 0);
       }
       assertDone(box, { 'a.bin': A });
@@ -51,7 +54,7 @@ describe('pieces are joined from separate runs, in any order, with duplicates', 
   }
 });
 
-test('every subject and body form of split uuencode', (t) => {
+test('every subject and body form of split uuencode', async (t) => {
   const subjects = [
     '(N/3)',
     '[N/3]',
@@ -96,12 +99,12 @@ test('every subject and body form of split uuencode', (t) => {
       article(subject.replaceAll('N', number), marker.replace(/N(?!ame)/, number) + bodies[number - 1]),
     ),
   );
-  const { lines } = together(box, pieces);
+  const { lines } = await together(box, pieces);
   assert.equal(lines.filter((line) => /^Saving part \d (of 3 )?u\.bin$/.test(line)).length, pieces.length);
   assert.deepEqual(Object.values(box.files()), Array(forms.length).fill(A));
 });
 
-test('signatures in capitals, cut lines, stripped spaces and a last piece of only the end are no trouble', (t) => {
+test('signatures in capitals, cut lines, stripped spaces and a last piece of only the end are no trouble', async (t) => {
   const data = Buffer.concat([noise(90), Buffer.alloc(45), noise(45), Buffer.alloc(90), noise(7)]);
   for (const zero of ['`', ' ']) {
     const lines = uuencode('u.bin', data, zero)
@@ -114,12 +117,12 @@ test('signatures in capitals, cut lines, stripped spaces and a last piece of onl
     const box = new Box(t);
     const wrap = (body, index) =>
       article(`u.bin (${index + 1}/3)`, `BEGIN --- CUT HERE\n${body}END --- CUT HERE\n\n-- \nMIKE\n`);
-    assert.equal(together(box, bodies.map(wrap)).status, 0);
+    assert.equal((await together(box, bodies.map(wrap))).status, 0);
     assertDone(box, { 'u.bin': data });
   }
 });
 
-test('capitals and rules right next to the data are not decoded', (t) => {
+test('capitals and rules right next to the data are not decoded', async (t) => {
   for (const zero of ['`', ' ']) {
     const box = new Box(t);
     const around = [
@@ -130,34 +133,37 @@ test('capitals and rules right next to the data are not decoded', (t) => {
     const pieces = chop(uuencode('a.bin', A, zero), 3).map((body, index) =>
       article(`a.bin (${index + 1}/3)`, around[(index + 2) % 3].join(body)),
     );
-    assert.equal(together(box, pieces).status, 0);
+    assert.equal((await together(box, pieces)).status, 0);
     assertDone(box, { 'a.bin': A });
   }
 });
 
-test('a first piece of only the begin line, and a stripped last line before a last piece of only the end', (t) => {
+test('a first piece of only the begin line, and a stripped last line before a last piece of only the end', async (t) => {
   const box = new Box(t);
   const data = Buffer.concat([noise(90), Buffer.alloc(40)]);
   const [begin, ...lines] = uuencode('a.bin', data, ' ')
     .replace(/ +\n/g, '\n')
     .split(/(?<=\n)/);
   const bodies = [begin, lines.slice(0, 3).join(''), lines.slice(3).join('')];
-  together(
+  await together(
     box,
     bodies.map((body, index) => article(`a.bin (${index + 1}/3)`, `${body}\n-- \nBo\n`)),
   );
   assertDone(box, { 'a.bin': data });
 });
 
-test('a set of which the filters want nothing stays in the spool', (t) => {
+test('a set of which the filters want nothing stays in the spool', async (t) => {
   const box = new Box(t);
   const pieces = partials(MESSAGE, 2);
-  assert.match(together(box, pieces, ['--include', '*.pdf']).stderr, /the pieces of one@example.org stay in/);
-  together(box, pieces.slice(1));
+  assert.match(
+    (await together(box, pieces, { filter: { include: ['*.pdf'] } })).stderr,
+    /the pieces of one@example.org stay in/,
+  );
+  await together(box, pieces.slice(1));
   assertDone(box, { 'a.bin': A });
 });
 
-test('piece 0, or the text above the data, is the description', (t) => {
+test('piece 0, or the text above the data, is the description', async (t) => {
   const [first, second] = uuPieces('a.bin', A, 2);
   for (const [pieces, description] of [
     [[article('a.bin (0/2)', 'About it.\n'), second, first], 'About it.\n'],
@@ -165,12 +171,12 @@ test('piece 0, or the text above the data, is the description', (t) => {
     [[second, first.replace('begin', 'X-File-Desc: Stated\nbegin')], 'Stated\n'],
   ]) {
     const box = new Box(t);
-    together(box, pieces);
+    await together(box, pieces);
     assertDone(box, { 'a.bin': A, 'a.desc': Buffer.from(description) });
   }
 });
 
-test('split BinHex', (t) => {
+test('split BinHex', async (t) => {
   const box = new Box(t);
   const { bytes, expected } = cases().find(({ name }) => name === 'in-text/binhex');
   const lines = bytes
@@ -181,21 +187,21 @@ test('split BinHex', (t) => {
   const pieces = bodies.map((body, index) =>
     article(`x.hqx (${index + 1}/3)`, `---\n${body}--- end of part ${index + 1} ---\n-- \nAB\n`),
   );
-  assert.equal(together(box, pieces.reverse()).status, 0);
+  assert.equal((await together(box, pieces.reverse())).status, 0);
   assert.deepEqual(box.names(), Object.keys(expected.files));
 });
 
-test('pieces in an mbox, and a set inside a set', (t) => {
+test('pieces in an mbox, and a set inside a set', async (t) => {
   const box = new Box(t);
   const [first, second] = partials(MESSAGE, 2, 'inner');
-  together(box, [mbox(shuffled([second, ...partials(first, 3, 'outer')]))]);
+  await together(box, [mbox(shuffled([second, ...partials(first, 3, 'outer')]))]);
   assertDone(box, { 'a.bin': A });
 });
 
-test("the spool has 1.6's layout, and is private", (t) => {
+test("the spool has 1.6's layout, and is private", async (t) => {
   const box = new Box(t);
   const pieces = partials(MESSAGE, 3, '<a/b c@d>');
-  together(box, pieces.slice(0, 2));
+  await together(box, pieces.slice(0, 2));
   const set = `${box.spool}/abc@d`;
   const files = readTree(set);
   assert.deepEqual(Object.keys(files).sort(), ['.set', '1', '2', 'CT']);
@@ -240,11 +246,11 @@ describe('stored sets are finished', () => {
       yenc[1],
     ],
   ]) {
-    test(kind, (t) => {
+    test(kind, async (t) => {
       const box = new Box(t);
       fs.mkdirSync(`${box.spool}/${Object.keys(files)[0].split('/')[0]}`, { recursive: true, mode: 0o700 });
       for (const [name, content] of Object.entries(files)) box.put(`${box.spool}/${name}`, content);
-      together(box, [last]);
+      await together(box, [last]);
       assertDone(box, { 'a.bin': A });
     });
   }
@@ -264,38 +270,38 @@ describe('two posts are not spliced', () => {
     ],
     ['yEnc of one name and two sizes', yencPieces('a.bin', A, 2), yencPieces('a.bin', B, 2)],
   ]) {
-    test(kind, (t) => {
+    test(kind, async (t) => {
       const box = new Box(t);
-      assert.equal(together(box, [one[0], ...two.slice(1), one[1], two[0]]).status, 0);
+      assert.equal((await together(box, [one[0], ...two.slice(1), one[1], two[0]])).status, 0);
       assertDone(box, { 'a.bin': A, 'a.bin.1': B });
     });
   }
 
-  test('where they cannot be told apart, that is said and the pieces are kept', (t) => {
+  test('where they cannot be told apart, that is said and the pieces are kept', async (t) => {
     const box = new Box(t);
-    const { status, stderr } = together(box, [uuPieces('a.bin', A, 2)[0], ...uuPieces('a.bin', B, 2)]);
+    const { status, stderr } = await together(box, [uuPieces('a.bin', A, 2)[0], ...uuPieces('a.bin', B, 2)]);
     assert.match(stderr, /two posts of a.bin cannot be told apart/);
     assert.deepEqual([status, box.files(), box.run('munpack', ['--pending']).lines.length], [2, { 'a.bin': B }, 2]);
   });
 });
 
-test('of two copies of a piece the whole one is kept, and a different one is reported', (t) => {
+test('of two copies of a piece the whole one is kept, and a different one is reported', async (t) => {
   const box = new Box(t);
   const [first, second] = partials(MESSAGE, 2);
   const altered = second.replace(/\n[A-Za-z0-9]{4}(?=.{72}\n)/, '\n++++');
-  const { status, stderr } = together(box, [second.slice(0, -500), second, altered, first]);
+  const { status, stderr } = await together(box, [second.slice(0, -500), second, altered, first]);
   assert.match(stderr, /^munpack: warning: part 2 of one@example.org differs from the one already saved/);
   assert.equal(status, 2);
   assertDone(box, { 'a.bin': A });
 });
 
-test('a corrupt yEnc part is reported, or replaced by a sound copy', (t) => {
+test('a corrupt yEnc part is reported, or replaced by a sound copy', async (t) => {
   const [first, second] = yencPieces('a.bin', A, 2);
   const corrupt = Buffer.from(first).fill(0x41, 500, 504);
   const mended = new Box(t);
-  assert.equal(together(mended, [corrupt, first, second]).status, 0);
+  assert.equal((await together(mended, [corrupt, first, second])).status, 0);
   assertDone(mended, { 'a.bin': A });
-  const { status, stderr } = together(new Box(t), [corrupt, second]);
+  const { status, stderr } = await together(new Box(t), [corrupt, second]);
   assert.match(stderr, /a.bin was corrupted in transit in part 1/);
   assert.equal(status, 2);
 });
@@ -308,11 +314,11 @@ test('a missing TMPDIR is an error, and other inputs are still read', (t) => {
   assert.deepEqual([status, box.files()], [1, { 'a.bin': A }]);
 });
 
-test('--pending shows each set, and --purge-pending clears the old ones or all', (t) => {
+test('--pending shows each set, and --purge-pending clears the old ones or all', async (t) => {
   const box = new Box(t);
   assert.deepEqual([box.run('munpack', ['--pending']).stdout, fs.readdirSync(box.tmp)], ['', []]);
   const pieces = partials(MESSAGE, 6);
-  together(box, [pieces[1], pieces[5], mail(entity('message/partial; id=open; number=2', 'x\n'))]);
+  await together(box, [pieces[1], pieces[5], mail(entity('message/partial; id=open; number=2', 'x\n'))]);
   const past = new Date(Date.now() - 3.5 * 864e5);
   fs.utimesSync(`${box.spool}/open/2`, past, past);
   const { lines } = box.run('munpack', ['--pending']);

@@ -57,6 +57,11 @@ export class Box {
     return file;
   }
 
+  /** Writes each message as an input file, and returns their paths. */
+  putAll(messages) {
+    return messages.map((message, index) => this.put(`m${index}`, message));
+  }
+
   run(command, args = [], { input = '', env, cwd = this.out } = {}) {
     const options = { input, cwd, env: { ...this.env, ...env }, maxBuffer: 2 ** 30, timeout: 300_000 };
     const result = spawnSync(command, args, options);

@@ -1,4 +1,7 @@
 // Bundled into build/internals.js, for the tests that reach below the public API.
+
+export { Session } from '../../packages/cli/src/command.ts';
+export { printable } from '../../packages/cli/src/terminal.ts';
 export { Base64Decoder } from '../../packages/core/src/codecs/base64-decoder.ts';
 export { Base64Encoder } from '../../packages/core/src/codecs/base64-encoder.ts';
 export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-kernel.ts';
@@ -6,4 +9,6 @@ export { createMd5, expectMd5 } from '../../packages/core/src/codecs/md5.ts';
 export { QuotedPrintableDecoder, QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable.ts';
 export { checkPasswordIsSafe } from '../../packages/core/src/deliver/server.ts';
 export { ownedName } from '../../packages/core/src/disk/owner.ts';
+export { LimitError } from '../../packages/core/src/limits.ts';
 export { Splitter } from '../../packages/core/src/mime/splitter.ts';
+export { pieceOptions, readOptions } from '../../packages/munpack/src/output.ts';
