@@ -2,9 +2,11 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { describe, test } from 'node:test';
 import { ownedName } from '../build/internals.js';
 import { Box, noise, readTree, until, withFault } from './support/box.js';
+import { unpackIn } from './support/in-process.js';
 import { attach, mail, multi, partials, shuffled } from './support/mail.js';
 
 const [SMALL, BIG] = [noise(300), noise(3_000_000)];
@@ -112,19 +114,33 @@ test('SIGTERM is heard while the reader of standard output stalls', async (t) =>
   }
 });
 
-describe('after SIGKILL before any one change to the disk', { concurrency: 2 }, () => {
+/** What `withFault({ noLinks: true })` does to a command, for this process until the test ends. */
+function refuseLinks(t) {
+  const { mock } = t.mock.method(fs, 'linkSync', () => {
+    throw Object.assign(new Error('EPERM: link'), { code: 'EPERM' });
+  });
+  syncBuiltinESMExports();
+  t.after(() => {
+    mock.restore();
+    syncBuiltinESMExports();
+  });
+  return mock;
+}
+
+describe('after SIGKILL before any one change to the disk', () => {
   for (const noLinks of [false, true]) {
     test(`no file is short, and running again finishes the job${noLinks ? ', without hard links' : ''}`, async (t) => {
       const data = noise(400_000);
       const [first, last] = partials(mail(multi([attach('s/a.bin', data)])), 2);
       const ready = new Box(t);
-      ready.run('munpack', [], { input: first });
+      await unpackIn(ready, Buffer.from(first));
+      const refusals = noLinks && refuseLinks(t);
       let killAtCall = 1;
       for (; ; killAtCall++) {
         const box = new Box(t);
         fs.cpSync(ready.spool, box.spool, { recursive: true });
         const input = box.put('last', last);
-        const killed = await box.start('munpack', [input], { env: withFault({ noLinks, killAtCall }) }).done;
+        const killed = box.run('munpack', [input], { env: withFault({ noLinks, killAtCall }) });
         if (killed.status === 0) break;
         assert.equal(killed.signal, 'SIGKILL');
         const named = () => Object.entries(box.files()).filter(([name]) => !name.startsWith('.'));
@@ -132,7 +148,7 @@ describe('after SIGKILL before any one change to the disk', { concurrency: 2 }, 
           named().every(([, content]) => content.equals(data)),
           `call ${killAtCall}`,
         );
-        assert.equal((await box.start('munpack', [input], { env: withFault({ noLinks }) }).done).status, 0);
+        assert.equal((await unpackIn(box, input)).status, 0);
         assert.deepEqual(box.files()['s/a.bin'], data, `call ${killAtCall}`);
         assert.deepEqual(
           Object.keys(box.files()),
@@ -141,6 +157,7 @@ describe('after SIGKILL before any one change to the disk', { concurrency: 2 }, 
         );
       }
       assert.ok(killAtCall > 20);
+      if (noLinks) assert.ok(refusals.callCount() > 0);
     });
   }
 });
@@ -157,8 +174,11 @@ async function inParallel(count, jobs) {
 
 test('16 processes fed 200 shuffled pieces produce the file once and leave the spool empty', async (t) => {
   const box = new Box(t);
-  const jobs = shuffled(partials(mail(attach('big.bin', BIG)), 200)).map(
-    (input) => () => box.start('munpack', ['-q'], { input }).done,
+  const pieces = box.putAll(shuffled(partials(mail(attach('big.bin', BIG)), 200)));
+  // Twice as many runs as go at once, so that some start and end while others are at work.
+  const jobs = Array.from(
+    { length: 32 },
+    (_, run) => () => box.start('munpack', ['-q', ...pieces.filter((_, index) => index % 32 === run)]).done,
   );
   const results = await inParallel(16, jobs);
   assert.deepEqual(

@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
-import { gzipSync } from 'node:zlib';
+import { constants, gzipSync } from 'node:zlib';
 import { Box, noise } from './support/box.js';
 import { article, attach, entity, FROM_LINE, mail, mbox, multi, partials, uuencode } from './support/mail.js';
 
@@ -28,7 +28,10 @@ describe('past a limit, one line names it and its flag', { concurrency: 2 }, () 
     [
       '--max-expansion',
       '2000',
-      () => gzipSync(Buffer.concat([Buffer.from(mail(entity('text/html', ''))), Buffer.alloc(200e6, 'x')])),
+      () =>
+        gzipSync(Buffer.concat([Buffer.from(mail(entity('text/html', ''))), Buffer.alloc(200e6, 'x')]), {
+          strategy: constants.Z_RLE,
+        }),
     ],
   ]) {
     test(flag, async (t) => {

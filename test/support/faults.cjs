@@ -35,7 +35,9 @@ const { writeSync } = fs;
 let calls = 0;
 for (const name of CHANGES) {
   wrap(`${name}Sync`, (first, second) => {
-    if (++calls === killAtCall) process.kill(process.pid, 'SIGKILL');
+    // These leave nothing that a kill before the next call would not show as well.
+    const changesNothing = name === 'fsync' || (name === 'open' && (second ?? 'r') === 'r');
+    if (!changesNothing && ++calls === killAtCall) process.kill(process.pid, 'SIGKILL');
     if (log && name !== 'write') writeSync(2, `${name} ${first} ${typeof second === 'string' ? second : ''}\n`);
   });
 }

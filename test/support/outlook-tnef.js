@@ -14,7 +14,7 @@ export const join = (...parts) =>
     parts
       .flat(9)
       .filter(Boolean)
-      .map((part) => Buffer.from(part, 'latin1')),
+      .map((part) => (Buffer.isBuffer(part) ? part : Buffer.from(part, 'latin1'))),
   );
 export const utf16 = (text) => Buffer.from(text, 'utf16le');
 const padded = (bytes) => Buffer.concat([bytes], (bytes.length + 3) & ~3);
@@ -112,20 +112,21 @@ export function uncompressedRtf(rtf) {
 export function compressedRtf(rtf) {
   const PRESET_SIZE = 207;
   const tokens = [];
-  const reference = (at, length) => u16((((PRESET_SIZE + at) % 4096) << 4) | (length - 2)).reverse();
+  const reference = (at, length) => [...u16((((PRESET_SIZE + at) % 4096) << 4) | (length - 2)).reverse()];
+  const lastSeen = new Map();
   for (let at = 0; at < rtf.length; ) {
-    const windowStart = Math.max(0, at - 4000);
-    const found = rtf.slice(windowStart, at + 5).lastIndexOf(rtf.slice(at, at + 6));
-    const isMatch = found >= 0 && at + 6 <= rtf.length;
-    tokens.push(isMatch ? reference(windowStart + found, 6) : join(rtf[at]));
-    at += isMatch ? 6 : 1;
+    const found = lastSeen.get(rtf.slice(at, at + 6));
+    const isMatch = found >= at - 4000;
+    tokens.push(isMatch ? reference(found, 6) : [rtf.charCodeAt(at)]);
+    for (const end = at + (isMatch ? 6 : 1); at < end; at++) lastSeen.set(rtf.slice(at, at + 6), at);
   }
   tokens.push(reference(rtf.length, 2));
   const runs = [];
   for (let at = 0; at < tokens.length; at += 8) {
     const run = tokens.slice(at, at + 8);
-    runs.push(Buffer.of(run.reduce((flags, token, bit) => flags | ((token.length - 1) << bit), 0)), run);
+    runs.push(run.reduce((flags, token, bit) => flags | ((token.length - 1) << bit), 0));
+    for (const token of run) runs.push(...token);
   }
-  const data = join(runs);
+  const data = Buffer.from(runs);
   return P.binary(0x1009, [u32(data.length + 12, rtf.length), 'LZFu', u32(~crc32(data, 0xffffffff) >>> 0), data]);
 }
