@@ -2,6 +2,7 @@
 // the outcome with the commands' own code.
 import './isolate.js';
 import assert from 'node:assert/strict';
+import { buffer } from 'node:stream/consumers';
 import * as library from 'mpack-mime';
 import { LimitError, pieceOptions, printable, readOptions, Session } from '../../build/internals.js';
 
@@ -57,4 +58,12 @@ export async function unpackIn(box, input, { env, ...options } = {}) {
     isRunning = false;
   }
   return { status: session.status, stderr: session.stderr, lines };
+}
+
+/** The contents that `unpack` gives, by name. */
+export async function filesOf(input, options) {
+  const files = {};
+  for await (const file of library.unpack(input, { spool: false, ...options }))
+    files[file.name ?? file.part] = await buffer(file.body);
+  return files;
 }

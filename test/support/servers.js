@@ -59,3 +59,8 @@ export function smtpServer(t, answer = () => undefined, greeting = '220 test') {
 export function nntpServer(t, answer = () => undefined, greeting = '200 test') {
   return lineServer(t, greeting, (line) => NNTP[line] ?? '500 what?', answer);
 }
+
+export const atPiece =
+  (number, reply) =>
+  (line, { state }) =>
+    line === '.' && state.messages.length === number - 1 ? reply : undefined;

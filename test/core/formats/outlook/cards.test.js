@@ -1,6 +1,6 @@
 // Meetings, tasks and contacts, read back with ical.js.
 import assert from 'node:assert/strict';
-import test from 'node:test';
+import { test } from 'node:test';
 import ICAL from 'ical.js';
 import { unpack } from 'mpack-mime';
 import {
@@ -19,9 +19,10 @@ import {
   WEEKLY_MEETING,
   zoneDefinition,
   zoneStruct,
-} from './support/outlook-items.js';
-import { msg } from './support/outlook-msg.js';
-import { attribute, embedded, P, tnef, u16 } from './support/outlook-tnef.js';
+} from '../../../support/outlook-items.js';
+import { msg } from '../../../support/outlook-msg.js';
+import { attribute, embedded, P, tnef, u16 } from '../../../support/outlook-tnef.js';
+import '../../../support/isolate.js';
 
 async function card(input, onWarning) {
   for await (const file of unpack(input, { onWarning })) {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { Box, noise, readTree, withFault } from './support/box.js';
+import { Box, noise, readTree, withFault } from '../support/box.js';
 import {
   article,
   attach,
@@ -15,7 +15,7 @@ import {
   multi,
   partials,
   sha256,
-} from './support/mail.js';
+} from '../support/mail.js';
 
 const [BIG, OTHER, SMALL] = [noise(5000), noise(6000), noise(1000)];
 const BIG_PART = attach('big.pdf', BIG, 'application/pdf');

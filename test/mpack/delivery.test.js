@@ -1,11 +1,8 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
-import { compose, deliver } from 'mpack-mime';
-import { checkPasswordIsSafe } from '../build/internals.js';
-import { Box, noise, readTree, until } from './support/box.js';
-import { Transcript } from './support/in-process.js';
-import { nntpServer, smtpServer } from './support/servers.js';
+import { Box, noise, readTree, until } from '../support/box.js';
+import { atPiece, nntpServer, smtpServer } from '../support/servers.js';
 
 const DATA = noise(100_000);
 
@@ -27,6 +24,8 @@ function program(box, name, ending = '') {
     Object.entries(readTree(`${box.in}/calls`)).flatMap(([file, text]) => (file.endsWith(kind) ? [`${text}`] : []));
   return { path: box.put(`bin/${name}`, script, 0o755), calls };
 }
+
+const FROM = ['--from', 'me@x.example', '--timeout', '5'];
 
 describe('programs', { concurrency: 4 }, () => {
   test('sendmail gets each piece with the arguments of 1.6, and Bcc in no header', async (t) => {
@@ -137,12 +136,6 @@ describe('programs', { concurrency: 4 }, () => {
     );
   });
 });
-
-const FROM = ['--from', 'me@x.example', '--timeout', '5'];
-const atPiece =
-  (number, reply) =>
-  (line, { state }) =>
-    line === '.' && state.messages.length === number - 1 ? reply : undefined;
 
 describe('SMTP', { concurrency: 4 }, () => {
   async function mail(t, answer, { args = ['a@x.example'], user = '', env } = {}) {
@@ -299,85 +292,4 @@ describe('NNTP', { concurrency: 2 }, () => {
     assert.match(stderr, /^mpack: \S+ 441 no such group; piece 1 of 3 was sent\n$/);
     assert.equal(status, 1);
   });
-});
-
-/** Delivers DATA in three pieces as mpack does, but without its seconds between tries. */
-async function attempt(route, options) {
-  const session = new Transcript('mpack');
-  const attachments = [{ name: 'a.bin', content: DATA }];
-  const message = await compose({ from: 'me@x.example', subject: 'Hi', attachments, maxSize: 50_000, ...options });
-  const onWarning = (warning) => session.warn(warning);
-  await deliver(message, route, { timeoutMs: 5000, retryDelaysMs: [1, 1, 1], onWarning }).catch((error) =>
-    session.fail(error),
-  );
-  message.dispose();
-  return session;
-}
-
-// All at once, so that the stalls are waited out together.
-describe('a failing server', { concurrency: true }, () => {
-  async function mail(t, answer, { greeting } = {}) {
-    const { address } = await smtpServer(t, answer, greeting);
-    return attempt({ smtp: `smtp://${address}` }, { to: 'a@x.example' });
-  }
-
-  async function post(t, answer, { greeting } = {}) {
-    const { address } = await nntpServer(t, answer, greeting);
-    return attempt({ nntp: `nntp://${address}` }, { newsgroups: 'a.b', text: '.\n..dots' });
-  }
-
-  for (const [what, answer, words] of [
-    ['refuses in mid-set', atPiece(2, '552 5.3.4 too big'), /: 552 5.3.4 too big; piece 1 of 3 was sent\n$/],
-    [
-      'drops the line',
-      atPiece(3, 'drop'),
-      /Connection closed.*; pieces 1-2 of 3 were sent, and piece 3 may have arrived\n$/,
-    ],
-    [
-      'stalls before the data',
-      (line) => (line === 'DATA' ? 'stall' : undefined),
-      /timed out after 5 s; nothing was sent\n$/,
-    ],
-    [
-      'refuses the only recipient',
-      (line) => (line.startsWith('RCPT') ? '550 who?' : undefined),
-      /refused a@x.example: 550 who\?; nothing was sent\n$/,
-    ],
-  ]) {
-    test(`an SMTP server that ${what}`, async (t) => {
-      const { status, stderr } = await mail(t, answer);
-      assert.match(stderr, words);
-      assert.equal(status, 1);
-    });
-  }
-
-  test('an SMTP server that never greets', async (t) => {
-    assert.match((await mail(t, undefined, { greeting: '' })).stderr, /timed out after 5 s; nothing was sent\n$/);
-  });
-
-  for (const [what, answer, words, options] of [
-    [
-      'drops the line',
-      atPiece(2, 'drop'),
-      /(Connection closed|reset by peer); piece 1 of 3 was sent, and piece 2 may have arrived\n$/,
-    ],
-    ['stalls', atPiece(3, 'stall'), /timed out after 5 s; pieces 1-2 of 3 were sent, and piece 3 may have arrived\n$/],
-    ['wants a login', (line) => (line === 'POST' ? '480 log in' : undefined), /480 log in; nothing was sent\n$/],
-    ['is busy', undefined, /(400 busy; trying again.*\n.*){3}400 busy; nothing was sent\n$/, { greeting: '400 busy' }],
-  ]) {
-    test(`an NNTP server that ${what}`, async (t) => {
-      const { status, stderr } = await post(t, answer, options);
-      assert.match(stderr, words);
-      assert.equal(status, 1);
-    });
-  }
-});
-
-test('a password goes in clear only to loopback', () => {
-  const server = { label: 'host:25' };
-  for (const address of ['127.0.0.1', '::1', '::ffff:127.0.0.2']) checkPasswordIsSafe(server, false, address);
-  checkPasswordIsSafe(server, true, '192.0.2.1');
-  for (const address of ['192.0.2.1', '1127.0.0.1', '::1:2', undefined]) {
-    assert.throws(() => checkPasswordIsSafe(server, false, address), /offers no TLS/);
-  }
 });

@@ -2,11 +2,11 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
-import test from 'node:test';
-import { Box, noise, readTree } from './support/box.js';
-import { TASK, WEEKLY_MEETING } from './support/outlook-items.js';
-import { compoundFile, packageStreams } from './support/outlook-msg.js';
-import { WRAPPED_HTML } from './support/outlook-samples.js';
+import { test } from 'node:test';
+import { Box, noise, readTree } from '../support/box.js';
+import { TASK, WEEKLY_MEETING } from '../support/outlook-items.js';
+import { compoundFile, packageStreams } from '../support/outlook-msg.js';
+import { WRAPPED_HTML } from '../support/outlook-samples.js';
 import {
   attribute,
   compressedRtf,
@@ -17,7 +17,7 @@ import {
   tnef,
   u32,
   uncompressedRtf,
-} from './support/outlook-tnef.js';
+} from '../support/outlook-tnef.js';
 
 const named = (...names) =>
   tnef({ attachments: names.map((name, index) => ({ longName: name, data: `data ${index}` })) });

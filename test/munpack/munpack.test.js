@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { Box, noise } from './support/box.js';
-import { article, attach, entity, mail, multi, uuencode } from './support/mail.js';
+import { Box, noise } from '../support/box.js';
+import { unpackIn } from '../support/in-process.js';
+import { article, attach, cases, entity, mail, multi, uuencode } from '../support/mail.js';
+import { join, tnef } from '../support/outlook-tnef.js';
 
 const [A, B] = [noise(300), noise(301)];
 const text = (body, type = 'text/plain') => entity(type, body);
@@ -130,16 +132,28 @@ test('bad options are refused in the words of getopt', (t) => {
   }
 });
 
-test("a raw name that is not Western is read in the locale's language, or a warning says how", (t) => {
-  for (const [hex, LANG, name] of [
-    ['d1f7b8f2', 'ru_RU.UTF-8', 'Счёт'],
-    ['8ac7979d', 'ja_JP', '管理'],
-    ['b9dcc0ed', 'zh_CN', '管理'],
-    ['fcdf65', 'ru_RU', 'üße'],
+test('the command gives the same lines, warnings, status and files as unpackIn for all the sample mail', async (t) => {
+  const [command, library] = [new Box(t), new Box(t)];
+  const inputs = command.putAll(cases().map(({ bytes }) => bytes));
+  const past = command.put('deep', mail(multi([multi([attach('a', 'x')], { boundary: 'in' })])));
+  for (const [args, options, paths, expected] of [
+    [[], {}, inputs, 2],
+    [['--max-depth', '1'], { limits: { maxDepth: 1 } }, [past, `${command.in}/absent`], 1],
   ]) {
-    const box = new Box(t);
-    const input = box.put('m', Buffer.from(mail(attach(Buffer.from(hex, 'hex').toString('latin1'), A)), 'latin1'));
-    assert.deepEqual([box.run('munpack', [input], { env: { LANG } }).stderr, box.files()], ['', { [name]: A }]);
-    assert.equal(/may be misnamed: .* set LANG/.test(box.run('munpack', [input]).stderr), name !== 'üße');
+    const { status, stderr, lines } = command.run('munpack', [...args, ...paths]);
+    assert.deepEqual({ status, stderr, lines }, await unpackIn(library, paths, options));
+    assert.deepEqual([status, command.files()], [expected, library.files()]);
   }
+});
+
+test('the command names -t for a winmail.dat with only a body, and writes it with -t', (t) => {
+  const box = new Box(t);
+  const input = box.put('winmail.dat', tnef({ body: 'plain' }));
+  const { status, stderr } = box.run('munpack', [input]);
+  assert.match(stderr, /^munpack: warning: .*holds only the text.*; -t writes it/);
+  assert.deepEqual([status, box.names()], [0, []]);
+  assert.deepEqual(
+    [box.run('munpack', ['-t', input]).lines, box.files()],
+    [['part1 (text/plain)'], { part1: join('plain') }],
+  );
 });

@@ -4,8 +4,8 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
 import { constants, gzipSync } from 'node:zlib';
-import { Box, noise } from './support/box.js';
-import { article, attach, entity, FROM_LINE, mail, mbox, multi, partials, uuencode } from './support/mail.js';
+import { Box, noise } from '../support/box.js';
+import { article, attach, entity, FROM_LINE, mail, mbox, multi, partials, uuencode } from '../support/mail.js';
 
 const A = noise(300);
 const LAST = attach('last.bin', A);

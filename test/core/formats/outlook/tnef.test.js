@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
-import test from 'node:test';
+import { test } from 'node:test';
 import { readTnef, writeTnef } from 'mpack-mime';
-import { Box, noise } from './support/box.js';
-import { WEEKLY_MEETING } from './support/outlook-items.js';
-import { embedded, P, tnef } from './support/outlook-tnef.js';
+import { Box, noise } from '../../../support/box.js';
+import { WEEKLY_MEETING } from '../../../support/outlook-items.js';
+import { embedded, P, tnef } from '../../../support/outlook-tnef.js';
+import '../../../support/isolate.js';
 
 const SET = '12345678-9abc-def0-1234-56789abcdef0';
 const names = ({ attachments }) => attachments.map(({ name }) => name);

@@ -3,9 +3,9 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { parse } from 'mpack-mime';
-import { Box, noise, readTree } from './support/box.js';
-import { unpackIn } from './support/in-process.js';
-import { crlf, shuffled } from './support/mail.js';
+import { Box, noise, readTree } from '../support/box.js';
+import { unpackIn } from '../support/in-process.js';
+import { crlf, shuffled } from '../support/mail.js';
 
 const [A, BIG] = [noise(300), noise(100_000)];
 const headOf = (message) => `${message}`.split('\n\n')[0];

@@ -1,12 +1,12 @@
 // Inputs that are not one clean message.
 import assert from 'node:assert/strict';
-import { rmSync } from 'node:fs';
+import fs, { rmSync } from 'node:fs';
 import { describe, test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { unpackTo } from 'mpack-mime';
-import { Box, noise } from './support/box.js';
-import { unpackIn } from './support/in-process.js';
-import { article, attach, crlf, entity, mail, mbox, multi, partials, uuencode, uuPieces } from './support/mail.js';
+import { Box, noise } from '../../support/box.js';
+import { unpackIn } from '../../support/in-process.js';
+import { article, attach, crlf, entity, mail, mbox, multi, partials, uuencode, uuPieces } from '../../support/mail.js';
 
 const [A, B] = [noise(3000), noise(3001)];
 const ONE = mail(attach('a.bin', A));
@@ -167,12 +167,14 @@ test('CR line ends below an LF header are undone, and a CR in a subject changes 
   assert.deepEqual(box.files(), { 'b.bin': B, raw: Buffer.from('a\rb') });
 });
 
-test('names and arguments that are not UTF-8 are read', { skip: process.platform !== 'linux' }, (t) => {
+test('a .partial.emlx reads nothing by name or through a link', async (t) => {
   const box = new Box(t);
-  box.put('data', A);
-  const script = `cd ../in; e=$(printf '\\351'); mkdir d$e; mv data caf$e
-    mpack -s caf$e --body caf$e -o m caf$e && mv m d$e/$e && cd ../out && munpack ../in/d$e/$e ../in/d$e && munpack --json --list ../in/d$e`;
-  const { lines, stderr } = box.run('sh', ['-c', script]);
-  assert.deepEqual([stderr, box.files().café, box.files()['café.1'], JSON.parse(lines[2]).subject], ['', A, A, 'café']);
-  box.run('sh', ['-c', 'rm -r ../in/*']);
+  const secret = box.put('secret/2/key', 'secret');
+  const stub = (name) => entity(`image/png; name="${name}"`, '', 'X-Apple-Content-Length: 9');
+  const message = mail(multi([stub(secret), stub('key'), stub('../../../../secret/2/key')]));
+  const input = box.put('store/Messages/7.partial.emlx', `${message.length}\n${message}`);
+  fs.mkdirSync(`${box.in}/store/Attachments/7/1`, { recursive: true });
+  fs.symlinkSync(secret, `${box.in}/store/Attachments/7/1/key`);
+  fs.symlinkSync(`${box.in}/secret/2`, `${box.in}/store/Attachments/7/2`);
+  assert.deepEqual([(await unpackIn(box, input)).status, box.names()], [2, []]);
 });

@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { Box, noise } from './support/box.js';
-import { article, attach, base64, entity, mail, mbox, multi, partials, sha256 } from './support/mail.js';
+import { Box, noise } from '../support/box.js';
+import { article, attach, base64, entity, mail, mbox, multi, partials, sha256 } from '../support/mail.js';
 
 const [PDF, JPG, ZIP] = [noise(1000), noise(2000), noise(30)];
 const FORWARDED = mail(

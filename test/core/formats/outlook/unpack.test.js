@@ -1,13 +1,13 @@
 // Unpacking winmail.dat and .msg.
 import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
-import test from 'node:test';
+import { test } from 'node:test';
 import cfb from 'cfb';
 import { MpackError, unpack } from 'mpack-mime';
-import { Box, noise } from './support/box.js';
-import { unpackIn } from './support/in-process.js';
-import { compoundFile, msg, oddMsg, packageStreams } from './support/outlook-msg.js';
-import { outlookSeeds, SIGNED_ENTITY, WRAPPED_HTML } from './support/outlook-samples.js';
+import { Box, noise } from '../../../support/box.js';
+import { unpackIn } from '../../../support/in-process.js';
+import { compoundFile, msg, oddMsg, packageStreams } from '../../../support/outlook-msg.js';
+import { outlookSeeds, SIGNED_ENTITY, WRAPPED_HTML } from '../../../support/outlook-samples.js';
 import {
   attribute,
   compressedRtf,
@@ -19,7 +19,7 @@ import {
   tnef,
   u32,
   uncompressedRtf,
-} from './support/outlook-tnef.js';
+} from '../../../support/outlook-tnef.js';
 
 async function unpacked(t, input, options) {
   const box = new Box(t);
@@ -369,16 +369,4 @@ test('an embedded message is found under a name in lower case', async () => {
   const input = msg({ attachments: [{ message: { attachments: [{ name: 'a', data: 'x' }] } }] });
   input.write('3701000d', input.indexOf('3701000D', 0, 'utf16le'), 'utf16le');
   assert.deepEqual((await read(input)).files, [['a', join('x')]]);
-});
-
-test('the command names -t for a winmail.dat with only a body, and writes it with -t', (t) => {
-  const box = new Box(t);
-  const input = box.put('winmail.dat', tnef({ body: 'plain' }));
-  const { status, stderr } = box.run('munpack', [input]);
-  assert.match(stderr, /^munpack: warning: .*holds only the text.*; -t writes it/);
-  assert.deepEqual([status, box.names()], [0, []]);
-  assert.deepEqual(
-    [box.run('munpack', ['-t', input]).lines, box.files()],
-    [['part1 (text/plain)'], { part1: join('plain') }],
-  );
 });

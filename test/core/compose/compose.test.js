@@ -1,0 +1,83 @@
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import { compose, parse, unpack, writeMessage } from 'mpack-mime';
+import { Box, noise } from '../../support/box.js';
+import { bytes, holds } from '../../support/properties.js';
+import '../../support/isolate.js';
+
+const B = noise(2_000_000);
+
+test('compose chooses encodings from the data', async () => {
+  const text = (name, content) => ({ name, content: Buffer.from(content), encoding: 'auto' });
+  const attachments = [
+    text('plain.txt', 'abc\n'),
+    text('long.txt', `${'é'.repeat(99)}\n`),
+    text('dos.txt', 'a\r\n'),
+    { name: 's.txt', content: Readable.from(['abc\n']) },
+  ];
+  const message = await compose({ subject: 'x', text: 'Hi', attachments });
+  const [piece] = message.pieces();
+  const tree = await parse(piece.stream());
+  assert.deepEqual(
+    tree.parts.map(({ headers }) => headers.get('content-transfer-encoding')),
+    ['7bit', '7bit', 'quoted-printable', 'base64', 'base64'],
+  );
+  assert.deepEqual(await Promise.all(tree.parts.map(async (part) => `${await part.bytes()}`)), [
+    'Hi\n',
+    'abc\n',
+    `${'é'.repeat(99)}\n`,
+    'a\r\n',
+    'abc\n',
+  ]);
+  assert.equal((await buffer(piece.stream({ crlf: true }))).length, piece.size);
+  message.dispose();
+});
+
+test('a file that changes after composing is an error, and nothing is written', async (t) => {
+  const box = new Box(t);
+  const message = await compose({ attachments: [{ content: box.put('b.bin', B) }], maxSize: 1_000_000 });
+  const onProgress = (done) => done > 1_500_000 && fs.writeFileSync(`${box.in}/b.bin`, noise(B.length, 1));
+  await assert.rejects(writeMessage(message, `${box.out}/msg`, { onProgress }), { code: 'changed' });
+  assert.deepEqual(box.names(), []);
+});
+
+test('pack then unpack is the identity, and no piece exceeds the limit', async (t) => {
+  const spool = `${new Box(t).tmp}/spool`;
+  const name = fc.string({
+    unit: fc.oneof(fc.constantFrom(...' "\\;=?%*\'()/\n'), fc.string({ unit: 'binary', minLength: 1, maxLength: 1 })),
+    maxLength: 120,
+  });
+  const file = fc.record({ content: bytes(6000), name: name.filter((text) => text.trim() !== '') });
+  const files = fc.array(file, { minLength: 1, maxLength: 3 });
+  await holds(
+    150,
+    files,
+    fc.string({ unit: 'binary' }),
+    fc.integer({ min: 1, max: 9000 }),
+    fc.boolean(),
+    async (attachments, text, limit, isCrlf) => {
+      const options = { subject: text, text, attachments };
+      let maxSize = limit;
+      const message = await compose({ ...options, maxSize }).catch((error) => {
+        maxSize = Number(/the smallest that will do is (\d+)/.exec(error.message)[1]);
+        return compose({ ...options, maxSize });
+      });
+      const pieces = [];
+      for (const piece of message.pieces()) {
+        assert.ok(piece.size <= maxSize);
+        assert.equal((await buffer(piece.stream({ crlf: true }))).length, piece.size);
+        pieces.unshift(await buffer(piece.stream({ crlf: isCrlf })));
+      }
+      const found = [];
+      for await (const each of unpack(pieces, { spool })) found.push({ content: await each.bytes(), name: each.name });
+      assert.deepEqual(
+        found,
+        attachments.map((each) => ({ content: each.content, name: each.name.normalize('NFC') })),
+      );
+    },
+  );
+});
