@@ -9,7 +9,8 @@ import { article, attach, entity, FROM_LINE, mail, mbox, multi, partials, uuenco
 
 const A = noise(300);
 const LAST = attach('last.bin', A);
-const SMALL_HEAP = { NODE_OPTIONS: '--max-old-space-size=48' };
+// These go with the sizes below: for inputs half as large, quarter the time-out and halve the spare heap.
+const CRAMPED = { env: { NODE_OPTIONS: '--max-old-space-size=26' }, timeout: 75_000 };
 
 function nested(depth, wrap) {
   let content = LAST;
@@ -70,55 +71,55 @@ describe('below the limits, hostile shapes are read through', { concurrency: 2 }
   const inText = (text) => mail(multi([entity('text/plain', text), LAST]));
   const inPlain = (text) => article('x', `${text}\n`) + uuencode('last.bin', A);
   const inField = (name, value) => mail(multi([`${name}: ${value}\nContent-Type: image/png\n\nx`, LAST]));
-  const repeat = (text, size = 8e6) => text.repeat(size / text.length);
+  const repeat = (text, size = 4e6) => text.repeat(size / text.length);
   const shapes = {
-    'a line of 60 MB': () => inText('x'.repeat(60e6)),
+    'a line of 30 MB': () => inText('x'.repeat(30e6)),
     'base64 in one line': () =>
-      mail(multi([entity('image/png', 'QUJD'.repeat(15e6), 'Content-Transfer-Encoding: base64'), LAST])),
+      mail(multi([entity('image/png', 'QUJD'.repeat(7.5e6), 'Content-Transfer-Encoding: base64'), LAST])),
     'base64 of only padding and words': () =>
       mail(
-        multi([entity('image/png', repeat('QQ==\n\nan odd word\n', 4e6), 'Content-Transfer-Encoding: base64'), LAST]),
+        multi([entity('image/png', repeat('QQ==\n\nan odd word\n', 2e6), 'Content-Transfer-Encoding: base64'), LAST]),
       ),
     'blanks in quoted-printable': () =>
       mail(multi([entity('image/png', `=${repeat(' ')}`, 'Content-Transfer-Encoding: quoted-printable'), LAST])),
-    '50,000 tiny parts': () => mail(multi([...Array(50_000).fill('x'), LAST])),
+    '25,000 tiny parts': () => mail(multi([...Array(25_000).fill('x'), LAST])),
     'near-boundaries': () => inText(repeat('--bx\n--b-\n--\n')),
     'only line ends': () => inText(repeat('\r\n')),
     'near-separators': () => mbox([inText(repeat(`${FROM_LINE}no header\n`))]),
     'separators inside a multipart': () => mbox([inText(repeat(`${FROM_LINE}From: x\n\n`, 9e5))]),
     'messages that never close': () =>
-      mbox([...Array(10_000).fill(mail(entity('multipart/mixed; boundary=never', '--never\n'))), mail(LAST)]),
-    'false Content-Lengths': () => mbox([...Array(10_000).fill('Content-Length: 5000000\nSubject: x\n\n'), mail(LAST)]),
+      mbox([...Array(5000).fill(mail(entity('multipart/mixed; boundary=never', '--never\n'))), mail(LAST)]),
+    'false Content-Lengths': () => mbox([...Array(5000).fill('Content-Length: 5000000\nSubject: x\n\n'), mail(LAST)]),
     'quotes before From': () => mbox([inText(repeat(`${'>'.repeat(5000)}From \n`))]),
     'near-starts of every encoding': () =>
-      inPlain(repeat('begin 644 x\nx\n=ybegin line=99 size=1 name=x\n:AAAAAAAAAAAAAAAAAAAAAAAA\n--x\nX-A: b\n', 3e6)),
+      inPlain(repeat('begin 644 x\nx\n=ybegin line=99 size=1 name=x\n:AAAAAAAAAAAAAAAAAAAAAAAA\n--x\nX-A: b\n', 1.5e6)),
     'near-headers': () => inPlain(repeat('Content-Type: text/plain\n')),
-    'near-headers after dashes': () => inPlain(repeat('--x\nContent-X: y\n', 4e6)),
-    'open encoded words': () => inField('Content-Disposition', `a; filename="${repeat('=?a?q?x?', 1e6)}"`),
-    'quotes in a name': () => inField('Content-Disposition', `a; filename="${repeat('" ', 1e6)}`),
-    'open quotes': () => inField('Content-Disposition', `a${repeat('; x="', 1e6)}`),
-    'open comments': () => inField('Content-Disposition', `a; filename=${repeat('(', 1e6)}`),
-    'blanks in a name': () => inField('Content-Disposition', `a; filename=a${repeat(' ', 1e6)}b`),
-    'dots and slashes in a name': () => inField('Content-Disposition', `a; filename="${repeat('a./', 1e6)}"`),
+    'near-headers after dashes': () => inPlain(repeat('--x\nContent-X: y\n', 2e6)),
+    'open encoded words': () => inField('Content-Disposition', `a; filename="${repeat('=?a?q?x?', 5e5)}"`),
+    'quotes in a name': () => inField('Content-Disposition', `a; filename="${repeat('" ', 5e5)}`),
+    'open quotes': () => inField('Content-Disposition', `a${repeat('; x="', 5e5)}`),
+    'open comments': () => inField('Content-Disposition', `a; filename=${repeat('(', 5e5)}`),
+    'blanks in a name': () => inField('Content-Disposition', `a; filename=a${repeat(' ', 5e5)}b`),
+    'dots and slashes in a name': () => inField('Content-Disposition', `a; filename="${repeat('a./', 5e5)}"`),
     'many sections': () =>
-      inField('Content-Disposition', `a${Array.from({ length: 50_000 }, (_, n) => `;filename*${n}=a`).join('')}`),
-    'blank folds': () => inField('X-Long', repeat('a\n \n x=y', 1e6)),
+      inField('Content-Disposition', `a${Array.from({ length: 25_000 }, (_, n) => `;filename*${n}=a`).join('')}`),
+    'blank folds': () => inField('X-Long', repeat('a\n \n x=y', 5e5)),
     'a long subject and sender': () =>
-      mail(LAST, { subject: repeat('1 a.', 6e5), from: repeat('"(<', 6e5), date: repeat('(1', 6e5) }),
+      mail(LAST, { subject: repeat('1 a.', 3e5), from: repeat('"(<', 3e5), date: repeat('(1', 3e5) }),
   };
   for (const [shape, build] of Object.entries(shapes)) {
     test(shape, async (t) => {
       const box = new Box(t);
       const args = ['--json', '--exclude', '*a*a*a*a*a*a*b', box.put('m', build())];
-      const { stderr } = await box.start('munpack', args, { env: SMALL_HEAP }).done;
+      const { stderr } = await box.start('munpack', args, CRAMPED).done;
       assert.deepEqual(box.files()['last.bin'], A, stderr.slice(0, 500));
     });
   }
 
-  test('20,000 attachments of one name', async (t) => {
+  test('10,000 attachments of one name', async (t) => {
     const box = new Box(t);
-    const input = box.put('m', mbox(Array(20_000).fill(mail(multi([attach('same', 'x')])))));
-    const { lines } = await box.start('munpack', [input], { env: SMALL_HEAP }).done;
-    assert.deepEqual([lines.at(-1), box.names().length], ['same.19999 (application/octet-stream)', 20_000]);
+    const input = box.put('m', mbox(Array(10_000).fill(mail(multi([attach('same', 'x')])))));
+    const { lines } = await box.start('munpack', [input], CRAMPED).done;
+    assert.deepEqual([lines.at(-1), box.names().length], ['same.9999 (application/octet-stream)', 10_000]);
   });
 });

@@ -70,8 +70,8 @@ export class Box {
   }
 
   /** Like `run`, without blocking. Standard input stays open unless `input` is given. */
-  start(command, args = [], { input, env, cwd = this.out } = {}) {
-    const child = spawn(command, args, { cwd, env: { ...this.env, ...env }, timeout: 300_000 });
+  start(command, args = [], { input, env, cwd = this.out, timeout = 300_000 } = {}) {
+    const child = spawn(command, args, { cwd, env: { ...this.env, ...env }, timeout });
     const stdout = [];
     const stderr = [];
     child.stdout.on('data', (chunk) => stdout.push(chunk));
