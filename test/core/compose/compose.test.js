@@ -9,7 +9,19 @@ import { Box, noise } from '../../support/box.js';
 import { bytes, holds } from '../../support/properties.js';
 import '../../support/isolate.js';
 
-const B = noise(2_000_000);
+const [A, B] = [noise(300), noise(2_000_000)];
+
+async function packed(options) {
+  const message = await compose(options);
+  const [piece] = message.pieces();
+  const text = `${await buffer(piece.stream())}`;
+  message.dispose();
+  return text;
+}
+
+async function leaves(message) {
+  return [...(await parse(Buffer.from(message))).walk()].filter((part) => part.parts.length === 0);
+}
 
 test('compose chooses encodings from the data', async () => {
   const text = (name, content) => ({ name, content: Buffer.from(content), encoding: 'auto' });
@@ -80,4 +92,40 @@ test('pack then unpack is the identity, and no piece exceeds the limit', async (
       );
     },
   );
+});
+
+test('non-ASCII and awkward subjects and names come back, in a folded 7-bit header', async (t) => {
+  const box = new Box(t);
+  const subject = `Grüße 🌍 ${'from far away '.repeat(12)}=?x?q?y?=`;
+  for (const name of [
+    'Überblick März – 日本語のとても長いファイル名です.pdf',
+    'a"b\\c:d;e.txt',
+    'é',
+    '=?utf-8?q?x?=.txt',
+    'line\nbreak',
+  ]) {
+    const message = await packed({
+      subject,
+      from: 'Jörg <j@bücher.example>',
+      attachments: [{ content: box.put(name, A) }],
+    });
+    assert.match(message, /^([\t -~]{0,78}\n)*$/);
+    assert.match(message, /^From: =\?UTF-8\?B\?\S+ <j@xn--bcher-kva.example>$/m);
+    assert.equal((await parse(Buffer.from(message))).headers.get('subject'), subject);
+    assert.equal((await leaves(message))[0].name, name);
+  }
+});
+
+test('a description is labelled, however it was saved', async (t) => {
+  const box = new Box(t);
+  for (const content of [
+    'café\n',
+    '\ufeffcafé\r\n',
+    Buffer.from('\ufeffcafé\r\n', 'utf16le'),
+    Buffer.from('café\n', 'latin1'),
+  ]) {
+    const text = { content: box.put('note', content) };
+    const [note] = await leaves(await packed({ subject: 'x', text, attachments: [{ content: box.put('a.bin', A) }] }));
+    assert.equal(await note.text(), 'café\n');
+  }
 });
