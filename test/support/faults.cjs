@@ -30,6 +30,9 @@ if (fullAfterBytes !== undefined) {
   });
 }
 
+// What a killed process wrote survives without a sync, so there is no need to wait for the disk.
+if (killAtCall) fs.fsyncSync = () => {};
+
 const CHANGES = ['mkdir', 'open', 'write', 'writeFile', 'fsync', 'link', 'unlink', 'rename', 'rm', 'rmdir'];
 const { writeSync } = fs;
 let calls = 0;
