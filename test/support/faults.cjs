@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const { errno } = require('node:os').constants;
 
-const { noLinks, fullAfterBytes, killAtCall, log } = JSON.parse(process.env.FAULT);
+const { noLinks, fullAfterBytes, killAtCall, copyAtEachCall, log } = JSON.parse(process.env.FAULT);
 
 function failure(code, syscall) {
   return Object.assign(new Error(`${code}: ${syscall}`), { code, errno: -errno[code], syscall });
@@ -30,17 +30,22 @@ if (fullAfterBytes !== undefined) {
   });
 }
 
-// What a killed process wrote survives without a sync, so there is no need to wait for the disk.
-if (killAtCall) fs.fsyncSync = () => {};
-
 const CHANGES = ['mkdir', 'open', 'write', 'writeFile', 'fsync', 'link', 'unlink', 'rename', 'rm', 'rmdir'];
 const { writeSync } = fs;
 let calls = 0;
+
+function beforeChange() {
+  if (++calls === killAtCall) process.kill(process.pid, 'SIGKILL');
+  if (!copyAtEachCall) return;
+  // Unlike fs.cpSync, this keeps hard links and makes none of the wrapped calls.
+  require('node:child_process').execFileSync('cp', ['-a', copyAtEachCall.from, `${copyAtEachCall.to}/${calls}`]);
+}
+
 for (const name of CHANGES) {
   wrap(`${name}Sync`, (first, second) => {
     // These leave nothing that a kill before the next call would not show as well.
     const changesNothing = name === 'fsync' || (name === 'open' && (second ?? 'r') === 'r');
-    if (!changesNothing && ++calls === killAtCall) process.kill(process.pid, 'SIGKILL');
+    if (!changesNothing) beforeChange();
     if (log && name !== 'write') writeSync(2, `${name} ${first} ${typeof second === 'string' ? second : ''}\n`);
   });
 }
