@@ -21,7 +21,8 @@ export function oddMsg(sectorSize, contents) {
     let start = END;
     for (let at = (Math.ceil(bytes.length / size) - 1) * size; at >= 0; at -= size) {
       next.push(start);
-      start = sectors.push(Buffer.concat([bytes.subarray(at, at + size)], size)) - 1;
+      const sector = bytes.subarray(at, at + size);
+      start = sectors.push(sector.length === size ? sector : Buffer.concat([sector], size)) - 1;
     }
     return start;
   };
