@@ -1,9 +1,14 @@
 // Bundled into build/internals.js, for the tests that reach below the public API.
+
+export { Session } from '../../packages/cli/src/command.ts';
+export { printable } from '../../packages/cli/src/terminal.ts';
 export { Base64Decoder } from '../../packages/core/src/codecs/base64-decoder.ts';
 export { Base64Encoder } from '../../packages/core/src/codecs/base64-encoder.ts';
 export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-kernel.ts';
 export { QuotedPrintableDecoder, QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable.ts';
+export { LimitError } from '../../packages/core/src/limits.ts';
 export { Splitter } from '../../packages/core/src/mime/splitter.ts';
 export { checkPasswordIsSafe } from '../../packages/core/src/node/deliver/server.ts';
 export { ownedName } from '../../packages/core/src/node/disk/owner.ts';
 export { createMd5, expectMd5 } from '../../packages/core/src/node/md5.ts';
+export { pieceOptions, readOptions } from '../../packages/munpack/src/output.ts';
