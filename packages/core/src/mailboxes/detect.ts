@@ -1,5 +1,5 @@
-// The one place that decides what an input is. Only its content counts. The code for each kind of mailbox but the
-// mbox is loaded when it is first met.
+// The one place that decides what an input is. Only its content counts. The code for each kind of mailbox is
+// loaded when it is first met.
 
 import { EMPTY } from '../bytes/chunks.js';
 import { looksBinary } from '../bytes/search.js';
@@ -19,7 +19,7 @@ import {
 import { isKnownField } from '../mime/header-reader.js';
 import { decompressed } from './compression/decompress.js';
 import type { Archive, Location, Mailbox, MailboxInput, NotMail } from './mailbox.js';
-import { openMbox, openMessage } from './mbox/reader.js';
+import { nextFromLine } from './mbox/separator.js';
 import { identifyNonMail } from './not-mail.js';
 import { bareContainer, headerlessText, oneMessage } from './single.js';
 
@@ -117,7 +117,11 @@ async function textMailbox(input: MailboxInput, wantsHeaders: boolean): Promise<
       damage('malformed', 'the mail in this follows binary data of an unknown format, so its files may be wrong'),
     );
   }
-  return /^From (?! *:)/.test(startOf(window, 16)) ? openMbox(input) : openMessage(input);
+  const hasFromLine = /^From (?! *:)/.test(startOf(window, 16));
+  const isInView = window.ended || window.offset + window.bytes.length === stored?.size;
+  if (!hasFromLine && isInView && nextFromLine(window.bytes, 0) < 0) return oneMessage(location, window, true);
+  const { openMbox, openMessage } = await import('./mbox/reader.js');
+  return hasFromLine ? openMbox(input) : openMessage(input);
 }
 
 /** With `wantsHeaders`, text that has no header is not mail, although files may be encoded in it. */

@@ -1,13 +1,11 @@
 // From a part's bytes on the wire to its content.
 import { type Chunks, EMPTY, LF } from '../bytes/chunks.js';
 import { trimBytes } from '../bytes/search.js';
-import { type ByteWindow, peek } from '../bytes/window.js';
+import { peek } from '../bytes/window.js';
 import { Base64Decoder } from '../codecs/base64-decoder.js';
 import { type Codec, transcode } from '../codecs/codec.js';
-import { decodeLines } from '../codecs/line-decoder.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { QuotedPrintableDecoder } from '../codecs/quoted-printable.js';
-import { UuDecoder, uuLineKind } from '../codecs/uuencode.js';
 import { damage, notice, type Report } from '../errors.js';
 import { charsetOf, isMessage } from '../headers/content.js';
 import { rawHeader } from '../headers/fields.js';
@@ -15,7 +13,6 @@ import { FIELD } from './header-reader.js';
 import type { Entity } from './splitter.js';
 
 const TAIL_LENGTH = 256;
-const BEGIN_SEARCH = 8192;
 
 /** Watches a part's last bytes go by, which tell a whole part from a cut one when its boundary is missing. */
 class TailWatcher implements Codec {
@@ -49,25 +46,8 @@ function isCutShort({ ending, sawProse }: Base64Decoder, tail: string, entity: E
   return ending === 'unpadded' && entity.parent === undefined && !tail.endsWith('\n');
 }
 
-/** The window is past the `begin` line. */
-export async function* uuData(window: ByteWindow, report: Report, needsEnd = true): Chunks {
-  const decoder = new UuDecoder();
-  yield* decodeLines(window, decoder);
-  if (decoder.sawDamage) report(damage('malformed', 'has broken lines of uuencode'));
-  if (needsEnd && !decoder.sawEnd) report(damage('truncated', 'is cut short: its end line is missing'));
-}
-
-/** QUIRK: as a transfer encoding, uuencode may come without its `begin` and `end`, or be something else altogether. */
-async function* decodeUu(raw: Chunks, report: Report): Chunks {
-  const window = await peek(raw, BEGIN_SEARCH);
-  const start = window.bytes.toString('latin1', 0, BEGIN_SEARCH);
-  const begin = /^begin(-base64)? [^\n]*\n/m.exec(start);
-  if (begin) window.take(begin.index + begin[0].length);
-  const first = trimBytes(start).split(/\s*\n/, 1)[0];
-  if (begin ? !begin[1] : uuLineKind(first) !== 'text') return yield* uuData(window, report, begin !== null);
-  if (begin || /^[A-Za-z0-9+/]{20,}={0,2}$/.test(first)) return yield* transcode(window, new Base64Decoder());
-  report(notice('unknown-encoding', 'is left undecoded, since it is not the uuencode that its header says'));
-  yield* window;
+async function* uudecoded(raw: Chunks, report: Report): Chunks {
+  yield* (await import('./uuencoded.js')).decodeUu(raw, report);
 }
 
 /** QUIRK: gateways decode an attached message and leave its label. base64 has no colon, and a header has. */
@@ -85,7 +65,7 @@ function hasTransportLineEnds({ content, hasCrlf }: Entity): boolean {
 /** Problems are worded to follow the part's name, which only the caller knows. */
 export function decodeBody(entity: Entity, raw: Chunks, report: Report): Chunks {
   const { encoding } = entity.content;
-  if (encoding === 'uuencode') return decodeUu(raw, report);
+  if (encoding === 'uuencode') return uudecoded(raw, report);
   if (encoding === 'unknown') {
     const name = rawHeader(entity.fields, 'content-transfer-encoding')?.slice(0, 60);
     report(notice('unknown-encoding', `is left undecoded, ignoring unknown content transfer encoding ${name}`));

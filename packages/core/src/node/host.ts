@@ -5,7 +5,6 @@ import { largeFile } from './disk/large-file.js';
 import { openDescriptor, openPath } from './disk/open.js';
 import { createStorage } from './disk/storage.js';
 import { createHash } from './hash.js';
-import { inflate } from './inflate.js';
 import { createMd5, expectMd5 } from './md5.js';
 import { reasonOf } from './system-errors.js';
 
@@ -24,7 +23,9 @@ export const host: Host = {
   createMd5,
   expectMd5,
   crc32: (bytes, previous) => process.getBuiltinModule('node:zlib').crc32(bytes, previous),
-  inflate,
+  async *inflate(window) {
+    return yield* (await import('./inflate.js')).inflate(window);
+  },
   randomHex: (bytes) => process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex'),
   locale: () => process.env.LC_ALL || process.env.LC_CTYPE || process.env.LANG || '',
   hostname: () => process.getBuiltinModule('node:os').hostname(),

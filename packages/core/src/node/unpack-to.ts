@@ -9,7 +9,6 @@ import { type ChosenFile, chosenFiles, startExtraction, type UnpackOptions } fro
 import { describe, type PartInfo } from '../extract/describe.js';
 import type { Extraction } from '../extract/extraction.js';
 import { type SafePath, safePath, splitName } from '../extract/names.js';
-import { extensionFor, SNIFF_LENGTH } from '../headers/media-types.js';
 import type { Input } from '../inputs/input.js';
 import { located } from '../reading.js';
 import { realPathOf } from './disk/open.js';
@@ -83,6 +82,7 @@ async function save(
   let body: Chunks = found.body;
   let extension: string | undefined;
   if (options.addExtensions && !found.name) {
+    const { extensionFor, SNIFF_LENGTH } = await import('../headers/media-types.js');
     const window = await peek(body, SNIFF_LENGTH);
     extension = await extensionFor(found.type, window.bytes.subarray(0, SNIFF_LENGTH));
     body = window;

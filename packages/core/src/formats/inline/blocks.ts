@@ -11,7 +11,7 @@ import { decodeLines, type LineVerdict, OutputBuffer } from '../../codecs/line-d
 import { damage, type Problem } from '../../errors.js';
 import { OCTET_STREAM } from '../../headers/content.js';
 import { decodeWords } from '../../headers/encoded-words.js';
-import { uuData } from '../../mime/transfer.js';
+import { uuData } from '../../mime/uuencoded.js';
 import { macName } from '../apple.js';
 import type { Item, Items } from '../format.js';
 import type { Scope } from '../scope.js';

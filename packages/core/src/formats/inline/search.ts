@@ -1,38 +1,28 @@
-// Looks for files that are encoded in a text. Most text has none, so the code for each kind is loaded when it is met.
+// Looks for files that are encoded in a text. Most text is short and has none, which one pattern can tell; only
+// other text needs the search line by line.
 
 import type { Chunks } from '../../bytes/chunks.js';
 import { tap } from '../../bytes/chunks.js';
-import { chunksOf, readAt } from '../../bytes/stored.js';
-import type { TempFile } from '../../bytes/temp-file.js';
-import { peek } from '../../bytes/window.js';
+import { chunksOf } from '../../bytes/stored.js';
+import { type ByteWindow, peek } from '../../bytes/window.js';
 import type { Item, Opener, TextSetting } from '../format.js';
 import type { Scope } from '../scope.js';
-import { numbering } from '../scope.js';
-import { MarkerFinder } from './markers.js';
-import { labelFromSubject } from './piece-labels.js';
+import type { SearchOptions } from './files-in-text.js';
+import type { MarkerFinder } from './markers.js';
 
-const LONGEST_PIECE_DESCRIPTION = 1024 * 1024;
+const SHORT_TEXT = 32 * 1024;
 
-function finderFor(
-  { subject, isWhole, lacksHeader, isPlainMessage, isJoined }: TextSetting,
-  isClassic: boolean,
-): MarkerFinder {
-  return new MarkerFinder({
-    label: subject === undefined ? undefined : labelFromSubject(subject),
-    isJoined,
-    findsPieces: subject !== undefined || isPlainMessage,
-    findsMime: isWhole || lacksHeader,
-    findsPgp: !isClassic && (subject !== undefined || isPlainMessage),
-  });
-}
+// Between them, these match every subject and line in which markers.ts can find something.
+const NUMBERED_SUBJECT = /\d {0,3}[/op-]/i;
+const FILE_START = /^(begin|=ybegin |:[!-r]{20}|-----BEGIN PGP)/m;
+const PIECE_LABEL = /^(section \d|POST V|File: |\[.*(Section|part)|X-File-Name: )/m;
+const MIME_START = /^(content-|mime-version:)/im;
 
-interface SearchOptions {
-  /** Gets the text that is not part of any file. */
-  prose?: TempFile;
-  /** Numbers the files, where several texts share one part number. */
-  next?: () => Scope;
-  /** One that has already read the start of the text. */
-  finder?: MarkerFinder;
+async function isPlainProse(window: ByteWindow, setting: TextSetting): Promise<boolean> {
+  if (NUMBERED_SUBJECT.test(setting.subject ?? '') || (await window.fill(SHORT_TEXT))) return false;
+  const text = window.bytes.toString('latin1');
+  const findsMime = setting.isWhole || setting.lacksHeader;
+  return !FILE_START.test(text) && !PIECE_LABEL.test(text) && !(findsMime && MIME_START.test(text));
 }
 
 /** Yields the files in a text, reads it to its end, and returns how many there were. */
@@ -42,47 +32,28 @@ export async function* filesInText(
   setting: TextSetting,
   options: SearchOptions = {},
 ): AsyncGenerator<Item, number> {
-  const { prose, next: nextScope = numbering(scope), finder = finderFor(setting, scope.message.isClassic) } = options;
   const window = await peek(text, 1);
-  let count = 0;
-  const next = (): Scope => {
-    count++;
-    return nextScope();
-  };
-  for (;;) {
-    for await (const chunk of finder.prose(window)) prose?.tryAppend(chunk);
-    const { marker, label } = finder;
-    if (!marker) break;
-    if (marker.kind === 'yenc') {
-      const { yencItems } = await import('./yenc.js');
-      yield* yencItems(next(), window, marker.keywords);
-    } else if (label && label.number > 0 && ['uuencode', 'binhex', 'continuation'].includes(marker.kind)) {
-      const above = prose ? readAt(prose, 0, LONGEST_PIECE_DESCRIPTION).toString('latin1') : '';
-      const { textPiece } = await import('./split-text.js');
-      yield* textPiece(count === 0 ? scope : next(), label, marker, window, above);
-      return count;
-    } else {
-      const { blockItems } = await import('./blocks.js');
-      yield* blockItems(next, window, marker);
-    }
+  if (!(await isPlainProse(window, setting))) {
+    return yield* (await import('./files-in-text.js')).searchText(scope, window, setting, options);
   }
-  if (finder.label?.number === 0 && count === 0 && setting.isPlainMessage && prose) {
-    const { descriptionPiece } = await import('./split-text.js');
-    yield descriptionPiece(scope, finder.label, prose);
-  }
-  return count;
+  const prose = window.take(window.bytes.length);
+  options.prose?.tryAppend(prose);
+  return 0;
 }
 
 /** For text that is extracted as a file. Only what follows its first marker is copied, which for most text is nothing. */
 export function textOpener(setting: TextSetting = {}): Opener {
-  const finder = finderFor({ ...setting, isWhole: false }, true);
+  const own = { ...setting, isWhole: false };
+  let finder: MarkerFinder | undefined;
   return {
     async *copyPart(file, copy) {
+      if (await isPlainProse(file, own)) return yield* file;
+      finder = (await import('./files-in-text.js')).finderFor(own, true);
       yield* finder.prose(file);
       yield* tap(file, (chunk) => copy.tryAppend(chunk));
     },
     async *open(content, scope) {
-      yield* filesInText(scope, chunksOf(content), setting, { finder });
+      yield* (await import('./files-in-text.js')).searchText(scope, chunksOf(content), setting, { finder });
     },
   };
 }

@@ -1,4 +1,5 @@
 // Split uuencode and BinHex: articles whose subject or body says which piece they are.
+
 import { host } from '#host';
 import { type Chunks, chunksFrom, drain } from '../../bytes/chunks.js';
 import { chunksOf, readAt, type Stored } from '../../bytes/stored.js';
@@ -9,7 +10,7 @@ import { decodeLines } from '../../codecs/line-decoder.js';
 import { uuLineKind } from '../../codecs/uuencode.js';
 import type { Problem } from '../../errors.js';
 import { decodeRaw } from '../../headers/encoded-words.js';
-import { uuData } from '../../mime/transfer.js';
+import { uuData } from '../../mime/uuencoded.js';
 import type { Item, Items } from '../format.js';
 import type { CompleteSet, DuplicateVerdict, NewPiece } from '../piece.js';
 import { joinedPieces } from '../piece.js';

@@ -7,12 +7,11 @@ import { damage, notice } from '../../errors.js';
 import { isKnownField } from '../../mime/header-reader.js';
 import { HeaderView } from '../header-view.js';
 import type { Mailbox, MailboxInput, MailboxMessage } from '../mailbox.js';
-import { oneMessage } from '../single.js';
 import { StreamedMessage } from '../streamed-message.js';
 import { unquoteFrom } from './from-quoting.js';
 import type { MboxState } from './message-end.js';
 import { MessageEnd } from './message-end.js';
-import { nextFromLine, SEPARATOR_VIEW } from './separator.js';
+import { SEPARATOR_VIEW } from './separator.js';
 
 /** How much of an input without a first From line is searched before its first message is given out. */
 const FIRST_LOOK = 128 * 1024;
@@ -72,8 +71,5 @@ export function openMbox(input: MailboxInput): Mailbox {
 
 /** The window is at a header. What follows is one message, or an mbox that has lost its first From line. */
 export function openMessage(input: MailboxInput): Mailbox {
-  const { window, stored } = input;
-  const isInView = window.ended || window.offset + window.bytes.length === stored?.size;
-  if (isInView && nextFromLine(window.bytes, 0) < 0) return oneMessage(input.location, window, true);
   return { format: 'a message', isRewritable: true, messages: () => messages(input, false) };
 }

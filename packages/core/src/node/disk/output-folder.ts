@@ -4,7 +4,7 @@ import { MpackError } from '../../errors.js';
 import { descriptionName, fitted, type SafePath } from '../../extract/names.js';
 import { createHash } from '../hash.js';
 import { errno, fileError, onFile } from '../system-errors.js';
-import { Duplicates } from './duplicates.js';
+import type { Duplicates } from './duplicates.js';
 import { entryAt, syncFolder } from './io.js';
 import { type FinishOptions, type StagedFile, Staging } from './staging.js';
 
@@ -35,7 +35,7 @@ export function relativePath({ folders, base }: SafePath): string {
 /** Writes files under names that `safePath` has made, by 1.6's rules for names that are taken or missing. */
 export class OutputFolder {
   private readonly staging: Staging;
-  private readonly duplicates: Duplicates | undefined;
+  private duplicates: Duplicates | undefined;
   /** One counter serves `.N` suffixes and `partN`, which also keeps many files of one name linear. */
   private counter = 0;
   private descriptionCounter = 0;
@@ -49,11 +49,11 @@ export class OutputFolder {
     if (!onFile('write', root, () => statSync(root)).isDirectory())
       throw new MpackError('write', `${root}: Not a directory`);
     this.staging = new Staging(root);
-    this.duplicates = options.skipDuplicates ? new Duplicates() : undefined;
   }
 
   /** Undefined if the file is a duplicate. */
   async save(wanted: SafePath, body: Chunks, options: SaveOptions = {}): Promise<Saved | undefined> {
+    if (this.options.skipDuplicates) this.duplicates ??= new (await import('./duplicates.js')).Duplicates();
     const hash = this.options.sha256 || this.duplicates ? createHash('sha256') : undefined;
     let file: StagedFile | undefined;
     try {

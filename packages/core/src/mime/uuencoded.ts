@@ -1,0 +1,34 @@
+// uuencode, in a text or as a transfer encoding.
+
+import type { Chunks } from '../bytes/chunks.js';
+import { trimBytes } from '../bytes/search.js';
+import { type ByteWindow, peek } from '../bytes/window.js';
+import { Base64Decoder } from '../codecs/base64-decoder.js';
+import { transcode } from '../codecs/codec.js';
+import { decodeLines } from '../codecs/line-decoder.js';
+import { UuDecoder, uuLineKind } from '../codecs/uuencode.js';
+import type { Report } from '../errors.js';
+import { damage, notice } from '../errors.js';
+
+const BEGIN_SEARCH = 8192;
+
+/** The window is past the `begin` line. */
+export async function* uuData(window: ByteWindow, report: Report, needsEnd = true): Chunks {
+  const decoder = new UuDecoder();
+  yield* decodeLines(window, decoder);
+  if (decoder.sawDamage) report(damage('malformed', 'has broken lines of uuencode'));
+  if (needsEnd && !decoder.sawEnd) report(damage('truncated', 'is cut short: its end line is missing'));
+}
+
+/** QUIRK: as a transfer encoding, uuencode may come without its `begin` and `end`, or be something else altogether. */
+export async function* decodeUu(raw: Chunks, report: Report): Chunks {
+  const window = await peek(raw, BEGIN_SEARCH);
+  const start = window.bytes.toString('latin1', 0, BEGIN_SEARCH);
+  const begin = /^begin(-base64)? [^\n]*\n/m.exec(start);
+  if (begin) window.take(begin.index + begin[0].length);
+  const first = trimBytes(start).split(/\s*\n/, 1)[0];
+  if (begin ? !begin[1] : uuLineKind(first) !== 'text') return yield* uuData(window, report, begin !== null);
+  if (begin || /^[A-Za-z0-9+/]{20,}={0,2}$/.test(first)) return yield* transcode(window, new Base64Decoder());
+  report(notice('unknown-encoding', 'is left undecoded, since it is not the uuencode that its header says'));
+  yield* window;
+}
