@@ -28,6 +28,8 @@ const common: BuildOptions = {
   platform: 'node',
   external: (id) => Object.keys(manifest.dependencies).some((name) => id === name || id.startsWith(`${name}/`)),
   plugins: [webAssemblyText],
+  // What one entry point loads on demand, another may need from the start.
+  checks: { ineffectiveDynamicImport: false },
   transform: { target: 'node20.19', define: { PACKAGE_VERSION: JSON.stringify(manifest.version) } },
 };
 

@@ -7,7 +7,7 @@ import { notice } from '../errors.js';
 import { isEncrypted } from '../formats/encrypted.js';
 import type { FileItem, FileLabel, Format, Opener } from '../formats/format.js';
 import { SIGNATURE_LENGTH, untilDamage } from '../formats/format.js';
-import { textOpener } from '../formats/inline/search.js';
+import { TextOpener } from '../formats/inline/search.js';
 import { warnAbout } from '../formats/scope.js';
 import type { ExtractedPart, MessageState, Step } from './extraction.js';
 
@@ -57,7 +57,7 @@ class Body implements AsyncIterableIterator<Buffer> {
 
 function openerFor(file: FileLabel, start: Buffer, formats: readonly Format[]): Opener | undefined {
   const format = formats.find((each) => each.matches(file, start));
-  return format ?? (file.type.toLowerCase() === 'text/plain' ? textOpener() : undefined);
+  return format ?? (file.type.toLowerCase() === 'text/plain' ? new TextOpener() : undefined);
 }
 
 export async function* extractFile(

@@ -1,12 +1,12 @@
 // Unnamed text: the next file's description or, with -t, a file. Either way, files may be encoded in it.
 
 import type { Chunks } from '../bytes/chunks.js';
-import { drain, tap } from '../bytes/chunks.js';
+import { drain } from '../bytes/chunks.js';
 import { readAt } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { notice } from '../errors.js';
 import type { Item, TextItem } from '../formats/format.js';
-import { filesInText, textOpener } from '../formats/inline/search.js';
+import { filesInText, TextOpener } from '../formats/inline/search.js';
 import { warn, warnAbout } from '../formats/scope.js';
 import type { MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
@@ -16,14 +16,15 @@ export async function* extractText(text: TextItem, message: MessageState): Step 
   const { options } = message.extraction;
   const isPlain = text.type.toLowerCase() === 'text/plain' || setting.isPlainMessage;
   if (options.text === 'is-always-file' || (options.text === 'is-file' && !setting.isPlainMessage)) {
-    return yield* extractFile({ ...text, opener: isPlain ? textOpener(setting) : 'none' }, message, 'text');
+    return yield* extractFile({ ...text, opener: isPlain ? new TextOpener(setting) : 'none' }, message, 'text');
   }
   // Of several texts in a row, the first describes the next file.
   const prose = message.description && !setting.isPlainMessage ? undefined : new TempFile();
   const { fileCount } = message;
   try {
     if (isPlain) yield* filesInText(scope, body, setting, { prose });
-    else await drain(prose ? tap(body, (chunk) => prose.tryAppend(chunk)) : body);
+    else if (prose) for await (const chunk of body) prose.tryAppend(chunk);
+    else await (text.skip?.() ?? drain(body));
     if (text.problems) warnAbout(scope, undefined, text.problems);
     if (setting.isWhole || message.description) return;
     // Text that was nothing but encoded files describes nothing.

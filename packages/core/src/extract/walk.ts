@@ -29,6 +29,13 @@ function stepFor(item: Exclude<Item, { kind: 'structure' | 'description' }>, mes
   }
 }
 
+function structureOf(
+  { scope, type, name, fields }: Extract<Item, { kind: 'structure' }>,
+  message: MessageState,
+): ExtractedPart {
+  return { kind: 'part', role: 'structure', message, scope, type, name, fields };
+}
+
 /**
  * The parts of one message, depth first. The steps in progress are a stack and not nested calls, so a part reaches the
  * consumer at the same cost from any depth. An error goes to the step that yielded the failed item, as it would in a call.
@@ -52,7 +59,7 @@ async function* partsOf(message: MessageState): AsyncGenerator<ExtractedPart, vo
       const item = next.done ? undefined : next.value;
       if (!item) steps.pop();
       else if (item.kind === 'part') yield item;
-      else if (item.kind === 'structure') yield { ...item, kind: 'part', role: 'structure', message };
+      else if (item.kind === 'structure') yield structureOf(item, message);
       else if (item.kind === 'description') await replaceDescription(message, item.body);
       else steps.push(stepFor(item, message));
     }

@@ -57,6 +57,8 @@ export interface FileItem extends Content {
 export interface TextItem extends Content {
   kind: 'text';
   setting: TextSetting;
+  /** Where it is quicker than reading `body`: goes past the text, and finds the same problems. */
+  skip?(): Promise<void>;
 }
 
 /** What is known about the surroundings of a text, which decides what is looked for in it. */

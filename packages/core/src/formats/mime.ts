@@ -17,10 +17,10 @@ import { START_LENGTH, startOf } from '../mime/as-saved.js';
 import { withMd5Check } from '../mime/content-md5.js';
 import { partNumber, subPart } from '../mime/part-number.js';
 import { type Entity, type SplitEvent, Splitter } from '../mime/splitter.js';
-import { decodeBody } from '../mime/transfer.js';
+import { decodeBody, needsNoDecoding, skipBody } from '../mime/transfer.js';
 import { realName } from './apple.js';
 import { ATTACHED_MESSAGE, attachedMessage } from './attached-message.js';
-import type { Item, Items } from './format.js';
+import type { Item, Items, TextItem } from './format.js';
 import { filesInText } from './inline/search.js';
 import type { Scope } from './scope.js';
 import { numbering, warn, warnAbout } from './scope.js';
@@ -50,7 +50,7 @@ function asFile({ scope, entity, name, body, problems }: Leaf, type = entity.con
 
 class MimeReader {
   private readonly splitter: Splitter;
-  private root: Entity | undefined;
+  private subject: string | undefined;
   /** The first half of an AppleDouble, which waits to learn the name of the second. */
   private appleHeader: (Leaf & { copy: TempFile }) | undefined;
   /** Numbers what is found outside any part, as if it lay in a part 0. */
@@ -91,7 +91,7 @@ class MimeReader {
 
   private begin(root: Entity): void {
     const { message, isAttached, container } = this.scope;
-    this.root = root;
+    this.subject = rawHeader(root.fields, 'subject');
     if (
       this.isWhole &&
       !isAttached &&
@@ -100,7 +100,7 @@ class MimeReader {
     ) {
       message.envelope = new HeaderEnvelope(root.fields);
     }
-    message.charsetHint ??= /=\?([\w-]{1,40})\?/.exec(rawHeader(root.fields, 'subject') ?? '')?.[1];
+    message.charsetHint ??= /=\?([\w-]{1,40})\?/.exec(this.subject ?? '')?.[1];
   }
 
   private scopeOf(entity: Entity): Scope {
@@ -116,7 +116,8 @@ class MimeReader {
     const report = (problem: Problem): void => void problems.push(problem);
     const name = fileNameOf(content, message.charsetHint);
     if (content.encoding === 'uuencode' && !name && !unnamedUu) return this.unnamedUuencode(entity);
-    const decoded = decodeBody(entity, unnamedUu ?? this.splitter.content('body'), report);
+    const raw = unnamedUu ?? this.splitter.content('body');
+    const decoded = decodeBody(entity, raw, report);
     // A matching digest settles any doubt about a missing boundary or padding.
     const onMatch = (): void => void problems.splice(0, problems.length, ...problems.filter(({ lost }) => !lost));
     const body = withMd5Check(entity, decoded, { report, onMatch, sizeBound: message.sizeBound });
@@ -134,7 +135,9 @@ class MimeReader {
     if (message.openDetached && rawHeader(entity.fields, 'x-apple-content-length')) return detachedPart(leaf);
     if (!isText || name || content.encoding === 'unknown' || (isAttachment(content) && !message.isClassic))
       return asFile(leaf);
-    return content.isTyped || isUnencoded(content) ? this.text(leaf) : this.untyped(leaf);
+    if (entity.fields.length === 0) return this.headerless(leaf);
+    if (!content.isTyped && !isUnencoded(content)) return this.untyped(leaf);
+    return this.text(leaf, needsNoDecoding(entity) ? () => skipBody(entity, raw, report) : undefined);
   }
 
   /** The `begin` line has the name that the header lacks. */
@@ -151,31 +154,34 @@ class MimeReader {
     // QUIRK: with no type it is text by RFC 2045 §5.2, but scripts also send binary files that way.
     const window = await peek(leaf.body, 512);
     if (looksBinary(window.bytes)) yield asFile({ ...leaf, body: window }, OCTET_STREAM);
-    else yield* this.text({ ...leaf, body: window });
+    else yield this.text({ ...leaf, body: window });
   }
 
-  private async *text({ scope, entity, body, problems }: Leaf): Items {
+  /** QUIRK: the last delimiter lacks its two closing dashes, which makes an empty part. */
+  private async *headerless(leaf: Leaf): Items {
+    const body = await peek(leaf.body, 1);
+    if (!leaf.entity.isCutOff || body.bytes.length > 0) yield this.text({ ...leaf, body });
+  }
+
+  private text({ scope, entity, body, problems }: Leaf, skip?: TextItem['skip']): Item {
     const { content, fields } = entity;
     const isWhole = this.isWhole && !entity.parent;
-    const window = await peek(body, 1);
-    // QUIRK: the last delimiter lacks its two closing dashes, which makes an empty part.
-    if (fields.length === 0 && entity.isCutOff && window.bytes.length === 0) return;
-    const subject = rawHeader((this.root as Entity).fields, 'subject');
     const setting = {
-      subject,
+      subject: this.subject,
       isWhole,
       lacksHeader: fields.length === 0,
       isPlainMessage: isWhole && isUnencoded(content),
     };
-    yield {
+    return {
       kind: 'text',
       scope,
       type: content.label,
       charset: charsetOf(content),
       fields,
-      body: window,
+      body,
       problems,
       setting,
+      skip,
     };
   }
 

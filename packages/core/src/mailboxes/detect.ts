@@ -143,6 +143,6 @@ export async function detect(opened: OpenInput, location: Location, wantsHeaders
   const above = Buffer.from(raw.bytes.subarray(0, longestTitle));
   const window = await asPlainText(raw);
   const isConverted = window !== raw;
-  const content = await textMailbox({ ...input, window, stored: isConverted ? undefined : input.stored }, wantsHeaders);
+  const content = await textMailbox(isConverted ? { ...input, window, stored: undefined } : input, wantsHeaders);
   return { content, compressions, isConverted, title: above.subarray(0, window.offset), window };
 }

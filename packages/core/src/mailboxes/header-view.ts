@@ -11,7 +11,7 @@ const USUAL_VIEW = 64 * 1024;
 export class HeaderView {
   private parsed: HeaderBlock | undefined;
 
-  private constructor(private readonly bytes: Buffer) {}
+  private constructor(private readonly text: string) {}
 
   /** Takes nothing from the window. A header past the limit is cut there; reading the message will refuse it. */
   static async of(window: ByteWindow, { maxHeader }: Limits): Promise<HeaderView> {
@@ -19,14 +19,23 @@ export class HeaderView {
       await window.fill(size);
       const view = window.bytes.subarray(0, size);
       const blank = view.indexOf(view[view.indexOf(LF) - 1] === CR ? '\n\r\n' : '\n\n');
-      if (blank >= 0) return new HeaderView(Buffer.from(view.subarray(0, blank + 3)));
+      if (blank >= 0) return new HeaderView(view.toString('latin1', 0, blank + 3));
       const isAll = view.length < size || size >= maxHeader;
-      if (isAll || (size >= USUAL_VIEW && headerIn(view).length < size / 2)) return new HeaderView(Buffer.from(view));
+      if (isAll || (size >= USUAL_VIEW && headerIn(view).length < size / 2))
+        return new HeaderView(view.toString('latin1'));
     }
   }
 
   get block(): HeaderBlock {
-    this.parsed ??= headerIn(this.bytes);
+    this.parsed ??= headerIn(Buffer.from(this.text, 'latin1'));
     return this.parsed;
+  }
+
+  /** The same, with the fields above the first Content field left out, which are most of them. */
+  get contentBlock(): HeaderBlock {
+    const start = this.text.search(/\ncontent-/i) + 1;
+    if (start === 0 || /^content-/i.test(this.text)) return this.block;
+    const { fields, length } = headerIn(Buffer.from(this.text.slice(start), 'latin1'));
+    return { fields, length: start + length };
   }
 }

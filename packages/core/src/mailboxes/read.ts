@@ -49,7 +49,7 @@ export function locate(
     done += length;
     location.progress(done);
   });
-  return { location, file: { ...file, chunks } };
+  return { location, file: Object.assign(file, { chunks }) };
 }
 
 /** The archive counts its own bytes and shows the progress. Files in it that are not mail are counted, not named. */

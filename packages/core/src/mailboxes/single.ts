@@ -1,4 +1,5 @@
 // Inputs that are one message, or stand for one.
+
 import type { Chunks } from '../bytes/chunks.js';
 import { EMPTY } from '../bytes/chunks.js';
 import { looksBinary } from '../bytes/search.js';
@@ -9,19 +10,25 @@ import { untilDamage } from '../formats/format.js';
 import type { Scope } from '../formats/scope.js';
 import { warn } from '../formats/scope.js';
 import { withStored } from './framing.js';
-import type { Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
+import type { Frame, Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
 import { folderAt } from './maildir.js';
 import { notMailProblem } from './not-mail.js';
 import { StreamedMessage } from './streamed-message.js';
+
+async function* only(
+  location: Location,
+  chunks: Chunks,
+  frame: Omit<Frame, 'stored'> | undefined,
+): AsyncGenerator<MailboxMessage> {
+  yield await StreamedMessage.of(location, chunks, { frame });
+}
 
 export function oneMessage(location: Location, chunks: Chunks, isRewritable: boolean): Mailbox {
   const frame = isRewritable ? { opening: EMPTY, closing: () => EMPTY } : undefined;
   return {
     format: isRewritable ? 'a message' : 'a message with its header at the bottom',
     isRewritable,
-    async *messages() {
-      yield await StreamedMessage.of(location, chunks, { frame });
-    },
+    messages: () => only(location, chunks, frame),
   };
 }
 

@@ -1,4 +1,5 @@
 // From a part's bytes on the wire to its content.
+
 import { type Chunks, EMPTY, LF } from '../bytes/chunks.js';
 import { trimBytes } from '../bytes/search.js';
 import { peek } from '../bytes/window.js';
@@ -7,12 +8,13 @@ import { type Codec, transcode } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { QuotedPrintableDecoder } from '../codecs/quoted-printable.js';
 import { damage, notice, type Report } from '../errors.js';
-import { charsetOf, isMessage } from '../headers/content.js';
+import { charsetOf, isMessage, isUnencoded } from '../headers/content.js';
 import { rawHeader } from '../headers/fields.js';
 import { FIELD } from './header-reader.js';
 import type { Entity } from './splitter.js';
 
 const TAIL_LENGTH = 256;
+const CUT_SHORT = damage('truncated', 'is cut short: Premature EOF');
 
 /** Watches a part's last bytes go by, which tell a whole part from a cut one when its boundary is missing. */
 class TailWatcher implements Codec {
@@ -75,6 +77,21 @@ export function decodeBody(entity: Entity, raw: Chunks, report: Report): Chunks 
   return decode(entity, raw, report);
 }
 
+/** Whether a body can be judged sound without being decoded. */
+export function needsNoDecoding({ content, fields }: Entity): boolean {
+  return (
+    (content.encoding === 'quoted-printable' || isUnencoded(content)) &&
+    !fields.some(({ key }) => key === 'content-md5')
+  );
+}
+
+/** Reads past a body for which `needsNoDecoding` holds, and reports what decoding it would. */
+export async function skipBody(entity: Entity, raw: Chunks, report: Report): Promise<void> {
+  let last: number | undefined;
+  for await (const chunk of raw) last = chunk[chunk.length - 1];
+  if (entity.isCutOff && last !== LF) report(CUT_SHORT);
+}
+
 function decodePlainly(entity: Entity, raw: Chunks, report: Report): Chunks {
   const { encoding } = entity.content;
   const base64 = encoding === 'base64' ? new Base64Decoder() : undefined;
@@ -88,7 +105,7 @@ function decodePlainly(entity: Entity, raw: Chunks, report: Report): Chunks {
       if (base64?.sawDataAfterProse) report(damage('malformed', 'has text, and then more data, in its base64'));
       else if (base64?.sawProse) report(notice('malformed', 'has text after its base64 data, which was left out'));
       if (base64 ? isCutShort(base64, tail, entity) : entity.isCutOff && tail.charCodeAt(tail.length - 1) !== LF) {
-        report(damage('truncated', 'is cut short: Premature EOF'));
+        report(CUT_SHORT);
       }
       return last;
     },

@@ -3,9 +3,11 @@
 
 import type { Chunks } from '../../bytes/chunks.js';
 import { tap } from '../../bytes/chunks.js';
+import type { Stored } from '../../bytes/stored.js';
 import { chunksOf } from '../../bytes/stored.js';
+import type { TempFile } from '../../bytes/temp-file.js';
 import { type ByteWindow, peek } from '../../bytes/window.js';
-import type { Item, Opener, TextSetting } from '../format.js';
+import type { Item, Items, Opener, TextSetting } from '../format.js';
 import type { Scope } from '../scope.js';
 import type { SearchOptions } from './files-in-text.js';
 import type { MarkerFinder } from './markers.js';
@@ -42,18 +44,21 @@ export async function* filesInText(
 }
 
 /** For text that is extracted as a file. Only what follows its first marker is copied, which for most text is nothing. */
-export function textOpener(setting: TextSetting = {}): Opener {
-  const own = { ...setting, isWhole: false };
-  let finder: MarkerFinder | undefined;
-  return {
-    async *copyPart(file, copy) {
-      if (await isPlainProse(file, own)) return yield* file;
-      finder = (await import('./files-in-text.js')).finderFor(own, true);
-      yield* finder.prose(file);
-      yield* tap(file, (chunk) => copy.tryAppend(chunk));
-    },
-    async *open(content, scope) {
-      yield* (await import('./files-in-text.js')).searchText(scope, chunksOf(content), setting, { finder });
-    },
-  };
+export class TextOpener implements Opener {
+  private finder: MarkerFinder | undefined;
+
+  constructor(private readonly setting: TextSetting = {}) {}
+
+  async *copyPart(file: ByteWindow, copy: TempFile): Chunks {
+    const setting = { ...this.setting, isWhole: false };
+    if (await isPlainProse(file, setting)) return yield* file;
+    this.finder = (await import('./files-in-text.js')).finderFor(setting, true);
+    yield* this.finder.prose(file);
+    yield* tap(file, (chunk) => copy.tryAppend(chunk));
+  }
+
+  async *open(content: Stored, scope: Scope): Items {
+    const { searchText } = await import('./files-in-text.js');
+    yield* searchText(scope, chunksOf(content), this.setting, { finder: this.finder });
+  }
 }

@@ -37,7 +37,7 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     const isBare = count === 1 && !hasFirstLine;
     const opening = isBare ? EMPTY : await takeSeparator(window);
     const view = await HeaderView.of(window, location.limits);
-    const end = new MessageEnd(state, opening, view.block);
+    const end = new MessageEnd(state, opening, view.contentBlock);
     await end.checkLength();
     lengthsAreExact = end.length?.isExact ?? lengthsAreExact;
     const number = !isBare || (await end.endsWithin(FIRST_LOOK)) ? count : undefined;
