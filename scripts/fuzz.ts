@@ -37,7 +37,14 @@ interface MailSupport {
   FROM_LINE: string;
 }
 
-/** The test mail, the containers inside it, sets of pieces, and the Outlook samples. */
+interface StoreSupport {
+  STORES: Record<string, (messages: string[]) => Buffer>;
+  storeSample(name: string): Buffer;
+  tar(files: Record<string, string | Buffer>): Buffer;
+  zip(files: Record<string, string | Buffer>): Buffer;
+}
+
+/** The test mail, the containers inside it, sets of pieces, mailboxes, and the Outlook samples. */
 async function loadSeeds(): Promise<Buffer[]> {
   const support = await load<MailSupport>('test/support/mail.js');
   const { outlookSeeds } = await load<{ outlookSeeds(): Buffer[] }>('test/support/outlook-samples.js');
@@ -66,9 +73,16 @@ async function loadSeeds(): Promise<Buffer[]> {
     Buffer.from(`\ufeff${mail[0]}`, 'utf16le'),
     Buffer.from(`${mail[0]}`.replaceAll('\n', '\r')),
   ];
+  const { STORES, storeSample, tar, zip } = await load<StoreSupport>('test/support/stores.js');
+  const few = [`${mail[0]}`, `${mail[1]}`];
+  const stores = [
+    ...Object.values(STORES).map((build) => build(few)),
+    ...[tar, zip].map((pack) => pack({ a: few[0], 'b/c': mailboxes[0] })),
+    ...['babyl.xz', 'babyl.zst', 'babyl.bz2', 'dovecot.lz4'].map(storeSample),
+  ];
   return [
     ...mail,
-    ...[containers, mailboxes, mailboxes, saved, outlookSeeds(), outlookSeeds()].flatMap((group) => [
+    ...[stores, stores, containers, mailboxes, mailboxes, saved, outlookSeeds(), outlookSeeds()].flatMap((group) => [
       ...group,
       ...group,
     ]),

@@ -16,7 +16,6 @@ const LONG = `${'deep/'.repeat(25)}Grüße.eml`;
 const BACKUP = {
   'Takeout/Mail/All mail.mbox': mbox([ONE, TWO]),
   'Takeout/index.html': '<html>',
-  'Maildir/tmp/1700000000.M1.host': mail(attach('arriving', A)),
   'Maildir/dovecot.index': noise(100),
   [LONG]: THREE,
 };
@@ -52,6 +51,13 @@ for (const [kind, pack] of Object.entries(ARCHIVES)) {
   });
 }
 
+test('mail is not passed over for its name alone', async (t) => {
+  const files = { 'Attachments/2024/01/a.eml': ONE, 'tmp/1700000000.1.eml': TWO, subscriptions: mbox([THREE]) };
+  const box = new Box(t);
+  for (const [name, content] of Object.entries(files)) box.put(name, content);
+  for (const input of [tar(files), box.in]) assert.deepEqual(await filesOf(input), { a: A, b: B, c: C });
+});
+
 test('archives inside archives are read, up to the limit on depth', async () => {
   const nested = tar({ 'a.zip': zip({ 'b.tgz': gzipSync(tar({ m: ONE })), '../../n.gz': gzipSync(TWO) }), z: THREE });
   assert.deepEqual(await filesOf(nested), { a: A, b: B, c: C });
@@ -68,6 +74,7 @@ test('damage to an archive is said, and costs only the file that it is in', asyn
     [flipped(zip(files, { method: 9 }), 2000), /first cannot be read in full/, { b: B }],
     [zip(files, { flags: 1 }), /first cannot be read in full: it is encrypted/, {}],
     [zip(files).subarray(0, 4000), /a zip archive whose list of files cannot be read/, {}],
+    [Buffer.concat([zip({ first: ONE }), zip({ second: TWO })]), /not in the zip archive's list/, { b: B }],
     [flipped(tar(files), 2), /damaged header at byte 0/, { b: B }],
     [tar(files).subarray(0, 6000), /the tar archive is cut short/, { a: A }],
     [tar(files).subarray(0, 5120), /the tar archive is cut short/, { a: A }],

@@ -20,7 +20,7 @@ test('an mbox that lacks its first From line gives every message', async () => {
     [mail(attach('b.bin', A)), { 'b.bin': A }],
     [mail(attach('b.bin', B)), { 'b.bin': B }],
     [mail(multi([attach('b.bin', B)])) + 'A long footer.\n'.repeat(100), { 'b.bin': B }],
-    [mail(entity('text/csv; name=t', 'a,b\n')), { t: bytes('a,b\n') }],
+    [mail(entity('text/plain', 'Words.\n')), {}],
   ]) {
     assert.deepEqual(await filesOf(bytes(`${first}\n${mbox([LAST])}`)), { ...files, 'a.bin': A });
   }
@@ -39,6 +39,33 @@ test('a lone message keeps the From lines in its files', async () => {
   ]) {
     assert.deepEqual(await filesOf(bytes(message)), { t: bytes(content) });
   }
+});
+
+test('a bare file that a From line ends on a guess is said, and a file called .eml is never cut so', async (t) => {
+  const text = `a,b\n\n${mbox([LAST])}`;
+  const [box, other] = [new Box(t), new Box(t)];
+  const input = mail(entity('text/csv; name=dispatch', text));
+  const { status, stderr } = await unpackIn(box, box.put('box', input));
+  assert.match(stderr, /taken for an mbox that lacks its first From line/);
+  assert.deepEqual([status, box.files()], [2, { dispatch: bytes('a,b\n'), 'a.bin': A }]);
+  assert.deepEqual(await filesOf(other.put('m.eml', input)), { dispatch: bytes(text) });
+});
+
+test('From lines are found to be data at any depth, or the doubt is said', async (t) => {
+  const text = withLine(FROM_LINE, 1_100_000);
+  const file = entity('text/x-log; name=t', text);
+  for (const content of [
+    entity('message/rfc822', mail(multi([file]))),
+    multi([multi([file], { boundary: 'in', subtype: 'related' })], { subtype: 'alternative' }),
+  ]) {
+    assert.ok(`${(await filesOf(bytes(mbox([mail(content), LAST])))).t}` === text);
+  }
+  const { status, stderr } = await unpackIn(
+    new Box(t),
+    bytes(mbox([mail(entity('application/mbox', mbox([LAST, LAST])))])),
+  );
+  assert.match(stderr, /the file is a mailbox itself/);
+  assert.equal(status, 2);
 });
 
 test('a From line in a long attachment does not cut it', async (t) => {
@@ -61,7 +88,7 @@ test('a From line in a long attachment does not cut it', async (t) => {
 test('where a stream cannot be searched far enough, the cut is said', async (t) => {
   const input = bytes(mbox([mail(multi([entity('text/x-log; name=t', withLine(FROM_LINE, 12_000_000))]))]));
   const { status, stderr } = await unpackIn(new Box(t), stream(input, [100_000]));
-  assert.match(stderr, /ends inside a file, at a From line .*message 1/);
+  assert.match(stderr, /a file ends at a From line .*message 1/);
   assert.equal(status, 2);
 });
 

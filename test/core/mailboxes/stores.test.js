@@ -81,11 +81,33 @@ test('compressed mail that is cut short, or has a wrong byte, is never taken for
   }
 });
 
-test('a false size in a news batch costs no article', async () => {
-  for (const size of [10, 5000, 1e9]) {
-    const batch = `#! rnews ${size}\n${MESSAGES[1]}${STORES.rnews([MESSAGES[2]])}`;
-    assert.deepEqual(await filesOf(Buffer.from(batch)), { 'a.bin': A, 'b.bin': B });
+test('damaged framing is said, and costs no other message', async (t) => {
+  const [first, second] = MESSAGES.slice(1);
+  const spoiled = (store, text) => Buffer.from(`${store}`.replace(text, '?'.repeat(text.length)));
+  for (const [input, words, files] of [
+    ...[10, 5000, 1e9].map((size) => [
+      `#! rnews ${size}\n${first}${STORES.rnews([second])}`,
+      /where the mailbox states/,
+      { 'a.bin': A },
+    ]),
+    [spoiled(STORES.mbx([first, second]), 'Apr'), /belong to no message/, {}],
+    [spoiled(STORES.postcat([first, second]), 'CONTENTS'), /lacks its MESSAGE CONTENTS line/, {}],
+  ]) {
+    const box = new Box(t);
+    const { status, stderr } = await unpackIn(box, Buffer.from(input));
+    assert.match(stderr, words);
+    assert.deepEqual([status, box.files()], [2, { ...files, 'b.bin': B }]);
   }
+  assert.deepEqual(await filesOf(Buffer.from(MESSAGES.map((each) => STORES.rnews([each])).join('\n'))), FILES);
+});
+
+test('the command loads the library for each compression and archive', (t) => {
+  const box = new Box(t);
+  const files = Object.fromEntries(
+    ['babyl.xz', 'babyl.zst', 'babyl.bz2', 'dovecot.lz4'].map((name) => [name, storeSample(name)]),
+  );
+  const { status, stderr, lines } = box.run('munpack', [box.put('all', gzipSync(tar({ inner: zip(files) })))]);
+  assert.deepEqual([stderr, status, lines.length], ['', 0, 7]);
 });
 
 test('mail that is recognised and cannot be read is damage, also in a folder', async (t) => {
@@ -124,7 +146,7 @@ test('scrub writes the format that it read, with each size put right', async (t)
     [false, true, true],
   );
   const builders = [STORES.MMDF, STORES['MMDF with From lines'], STORES.rnews, (messages) => emlx(messages[2])];
-  for (const build of [...builders, (messages) => mbox(messages).slice(FROM_LINE.length)]) {
+  for (const build of [...builders, (messages) => mbox(messages.slice(1)).slice(FROM_LINE.length)]) {
     assert.equal(`${await scrubbed(box, build(MESSAGES))}`, `${build(small)}`);
   }
 });

@@ -6,17 +6,13 @@ import type { Reading } from '../reading.js';
 
 /** What mail programs and servers keep beside the messages. */
 const BOOKKEEPING =
-  /^(dovecot(\.(index|list\.index|map\.index|mailbox\.log|sieve|svbin)|-(uidlist|keywords|uidvalidity|acl|shared|quota|virtual|attributes))|courier(imap|pop)|maildirfolder$|maildirsize$|subscriptions$|\.mh_sequences$|\.uidvalidity$|\.mbsyncstate|\.DS_Store$|\.mpack-tmp-|\.notmuch$|\.git$|Info\.plist$)|\.msf$/;
+  /^(dovecot(\.(index|list\.index|map\.index|mailbox\.log|sieve|svbin)|-(uidlist|keywords|uidvalidity|acl|shared|quota|virtual|attributes))|\.mh_sequences$|\.uidvalidity$|\.mbsyncstate|\.DS_Store$|\.mpack-tmp-|\.notmuch$|\.git$|Info\.plist$|maildirfolder$|maildirsize$)|\.msf$/;
+/** Elsewhere these could be mailboxes. A Maildir's tmp holds mail that is still arriving. */
+const MAILDIR_BOOKKEEPING = /^(tmp|subscriptions|courier(imap|pop3)\w*)$/;
 
-/**
- * For a path in an archive, where the folders around it cannot be listed.
- * There a Maildir's tmp is known by the names in it, and Apple's Attachments by their numbers.
- */
+/** For a path in an archive. The folders around it cannot be listed, so only names that are never mail count. */
 export function isBookkeeping(path: readonly string[]): boolean {
-  return (
-    /(^|\/)(tmp\/\d{9,}\.[^/]*\.[^/]*$|Attachments\/\d+\/[\d.]+\/[^/]*$|\.git\/|\.notmuch\/)/.test(path.join('/')) ||
-    BOOKKEEPING.test(path[path.length - 1])
-  );
+  return path.some((name) => BOOKKEEPING.test(name));
 }
 
 function byName(a: FolderEntry, b: FolderEntry): number {
@@ -40,9 +36,9 @@ export class FolderWalk {
     if (!this.isToBeRead(folder)) return [];
     const entries = folder.entries().sort(byName);
     const has = (name: string): boolean => entries.some((entry) => entry.name === name);
-    // A Maildir's tmp holds mail that is still arriving. Apple's Attachments are reached through their messages.
-    const skipped = has('cur') && has('new') ? 'tmp' : has('Messages') ? 'Attachments' : undefined;
-    return entries.filter(({ name }) => name !== skipped && !BOOKKEEPING.test(name));
+    // Apple's Attachments are reached through their messages.
+    const own = has('cur') && has('new') ? MAILDIR_BOOKKEEPING : has('Messages') ? /^Attachments$/ : undefined;
+    return entries.filter(({ name }) => !own?.test(name) && !BOOKKEEPING.test(name));
   }
 
   private isToBeRead({ realPath, label }: Folder): boolean {

@@ -1,6 +1,7 @@
 // The two ways in which a file says where a message ends: a marker after it, or a count before it.
 
 import type { Chunks } from '../bytes/chunks.js';
+import { LF } from '../bytes/chunks.js';
 import type { Stored } from '../bytes/stored.js';
 import { readAt } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
@@ -60,11 +61,20 @@ export async function* counted(input: MailboxInput, size: number, next: RegExp, 
   const { window, location } = input;
   const end = window.offset + size;
   const ahead = await lookAhead(input, Math.max(window.offset, end - 1), LONGEST_MARKER);
-  const following = ahead?.toString('latin1', Math.min(size, 1)) ?? '';
-  const isTrue = ahead?.length !== 0 && (following === '' || `\n${following}`.search(next) === 1);
-  yield* isTrue ? window.stream(size) : upTo(window, next);
-  if (window.offset < end && !(await window.fill(1)))
-    location.report(damage('truncated', 'the mailbox is cut short'), number);
+  const following = `\n${ahead?.toString('latin1', Math.min(size, 1)).replace(/^[\r\n]+(?=[#\s]|$)/, '') ?? ''}`;
+  const isTrue = ahead?.length !== 0 && (following === '\n' || following.search(next) === 1);
+  let lineEnds = 0;
+  for await (const chunk of isTrue ? window.stream(size) : upTo(window, next)) {
+    for (let at = isTrue ? -1 : chunk.indexOf(LF); at >= 0; at = chunk.indexOf(LF, at + 1)) lineEnds++;
+    yield chunk;
+  }
+  const excess = window.offset - end;
+  if (excess === 0 || Math.abs(excess) === lineEnds) return;
+  const isCut = excess < 0 && !(await window.fill(1));
+  const words = isCut
+    ? 'the mailbox is cut short'
+    : `the message has ${size + excess} bytes where the mailbox states ${size}`;
+  location.report(damage(isCut ? 'truncated' : 'malformed', words), number);
 }
 
 /** Passes over whatever lies before the next match of `next`. Anything but blanks there is reported as lost. */

@@ -2,6 +2,7 @@
 // arrival, size, flags and UID.
 
 import { drain } from '../bytes/chunks.js';
+import { damage } from '../errors.js';
 import { parseDate } from '../headers/envelope.js';
 import { flagsInBits } from './flags.js';
 import { counted, resume, takeMatch, upTo } from './framing.js';
@@ -11,12 +12,17 @@ import { StreamedMessage } from './streamed-message.js';
 const LINE =
   /([ \d]\d-[A-Za-z]{3}-\d{4} \d\d:\d\d:\d\d [+-]\d{4}),(\d{1,12});[\da-f]{8}([\da-f]{4})-([\da-f]{8})\r?\n/i;
 const NEXT = new RegExp(LINE, 'gi');
+const HEADER_LENGTH = 2048;
 const EXPUNGED = 0x8000;
 
 async function* messages(input: MailboxInput): AsyncGenerator<MailboxMessage> {
   const { window, location } = input;
   // The header's end is found by what follows it, which also works once its line ends have been converted.
-  await drain(upTo(window, NEXT));
+  if ((await drain(upTo(window, NEXT))) > HEADER_LENGTH) {
+    location.report(
+      damage('malformed', `bytes ${HEADER_LENGTH} to ${window.offset} belong to no message, and were not read`),
+    );
+  }
   for (let number = 1; ; number++) {
     const line = await takeMatch(window, LINE);
     if (!line) return;

@@ -7,11 +7,15 @@ import type { Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
 import { folderAt } from './maildir.js';
 import { StreamedMessage } from './streamed-message.js';
 
-const CONTENTS = /(?<=\n)\*\*\* MESSAGE CONTENTS .* \*\*\*[ \r]*\n/g;
+const SECTION = /(?<=\n)\*\*\* (MESSAGE CONTENTS|HEADER EXTRACTED) .* \*\*\*[ \r]*\n/g;
 
 async function* messages({ window, location }: MailboxInput): AsyncGenerator<MailboxMessage> {
   for (let number = 1; ; number++) {
-    await drain(upTo(window, CONTENTS));
+    await drain(upTo(window, SECTION));
+    if (await takeMatch(window, /^\*\*\* HEADER EXTRACTED /)) {
+      location.report(damage('malformed', 'the message lacks its MESSAGE CONTENTS line, and was not read'), number);
+      continue;
+    }
     const queueFile = (await takeMatch(window, /^\*\*\* MESSAGE CONTENTS (.*) \*\*\*[ \r]*\n/))?.[1];
     if (queueFile === undefined) return;
     // The end line names the same file, which tells it from postcat output that is quoted in the message.
@@ -22,6 +26,7 @@ async function* messages({ window, location }: MailboxInput): AsyncGenerator<Mai
     yield message;
     await message.skipRest();
     if (!(await window.fill(1))) location.report(damage('truncated', "postcat's output is cut short"), number);
+    await takeMatch(window, /^[^\n]*\n/);
   }
 }
 

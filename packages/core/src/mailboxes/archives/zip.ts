@@ -2,7 +2,7 @@
 // follows it, and a file that is not mail only its first bytes.
 
 import { isUtf8 } from 'node:buffer';
-import { type FileEntry, Reader, ZipReader } from '@zip.js/zip.js/lib/zip-core-native.js';
+import type { FileEntry } from '@zip.js/zip.js';
 import { host } from '#host';
 import { asBuffer, pauseIfDue, tap } from '../../bytes/chunks.js';
 import { startsWith } from '../../bytes/search.js';
@@ -18,6 +18,8 @@ import { memberPath } from './member-path.js';
 
 const [UNCOMPRESSED, DEFLATE] = [0, 8];
 const LOCAL_HEADER = 30;
+/** The only thing that may stand before the first file. */
+const SPANNING_MARK = 4;
 const OPTIONS = {
   useWebWorkers: false,
   checkSignature: true,
@@ -34,17 +36,6 @@ interface ZipFile
   path: string[];
   /** For the rarer methods, such as the Deflate64 in which Windows writes large files. */
   entry?: FileEntry;
-}
-
-class StoredReader extends Reader<Stored> {
-  constructor(private readonly stored: Stored) {
-    super(stored);
-    this.size = stored.size;
-  }
-
-  override readUint8Array(index: number, length: number): Uint8Array {
-    return new Uint8Array(readAt(this.stored, index, length));
-  }
 }
 
 function fileOf(entry: FileEntry): ZipFile {
@@ -132,14 +123,25 @@ class ZipFiles {
   ) {}
 
   async readDirectory(): Promise<void> {
+    const { zip, location } = this;
+    const { Reader, ZipReader } = await import('@zip.js/zip.js/lib/zip-core-native.js');
+    const readUint8Array = (index: number, length: number): Uint8Array => new Uint8Array(readAt(zip, index, length));
+    const reader = Object.assign(new Reader(zip), { size: zip.size, readUint8Array });
+    let first = zip.size;
     try {
-      for await (const entry of new ZipReader(new StoredReader(this.zip), OPTIONS).getEntriesGenerator()) {
+      for await (const entry of new ZipReader(reader, OPTIONS).getEntriesGenerator()) {
+        first = Math.min(first, entry.offset);
         if (!entry.directory && !entry.symlink) this.all.push(fileOf(entry));
         await pauseIfDue();
       }
     } catch (error) {
       const words = `this is a zip archive whose list of files cannot be read, as when a download is cut short: ${faultOf(error)}`;
-      this.location.report(damage('truncated', words));
+      return location.report(damage('truncated', words));
+    }
+    if (first > SPANNING_MARK && first < zip.size) {
+      location.report(
+        damage('malformed', `the first ${first} bytes are not in the zip archive's list of files, and were not read`),
+      );
     }
   }
 

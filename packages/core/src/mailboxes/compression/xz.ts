@@ -33,7 +33,7 @@ export async function* unxz(window: ByteWindow): AsyncGenerator<Buffer, string |
   for (;;) {
     const next = await reader.read().catch(() => undefined);
     if (failure) throw failure.error;
-    if (!next) return 'it is cut short, broken, or fails its checksum';
+    if (!next) return 'it is cut short or broken, or uses SHA-256 or a filter, which only the xz command reads';
     if (next.done) return undefined;
     yield asBuffer(next.value);
   }

@@ -4,12 +4,13 @@ import { CHUNK_SIZE, EMPTY, LF } from '../../bytes/chunks.js';
 import { nextLine, trimBytes } from '../../bytes/search.js';
 import type { ByteWindow } from '../../bytes/window.js';
 import type { Content } from '../../headers/content.js';
-import { describeContent, fileNameOf, isUnencoded } from '../../headers/content.js';
+import { describeContent, fileNameOf, isMessage, isUnencoded } from '../../headers/content.js';
 import { rawHeader } from '../../headers/fields.js';
 import { rawParameter } from '../../headers/parameters.js';
 import { startsWithHeader } from '../../mime/as-saved.js';
 import { isFromLine } from '../../mime/from-line.js';
 import type { HeaderBlock } from '../../mime/header-reader.js';
+import { headerIn } from '../../mime/header-reader.js';
 import { lookAhead } from '../framing.js';
 import type { MailboxInput } from '../mailbox.js';
 import { isUnencodedFile, MultipartTracker } from './multipart.js';
@@ -30,13 +31,18 @@ export interface MboxState {
 }
 
 /** Types and names of files that are made of messages, so that their From lines are data. */
-const HOLDS_MAIL = /^(message\/|application\/mbox)|patch|diff|\.(mbox|mbx|eml)$/i;
+const HOLDS_MAIL = /^(message\/|application\/mbox$)|\.(mbox|mbx|eml)$/i;
+/** The names of files that hold one message each: a saved one, and one in a Maildir. */
+const LONE_MESSAGE = /\.(eml|mht|nws)$|^\d{9,}\./i;
+
+/** So much must be in view below the header of a message whose body is another. */
+export const INNER_VIEW = 32 * 1024;
 
 export class MessageEnd {
   /** The blank line after the message. Known once it has been read. */
   trailer = EMPTY;
-  /** The message ended in a file, at a line that could not be shown to be a separator. */
-  mayBeCut = false;
+  /** Set if the message ends in a file, at a From line that may belong to that file: why that is not known. */
+  doubt: string | undefined;
   /** Set if the header has a Content-Length: whether that is the body's length to the byte. Undefined if out of reach. */
   length: { isExact: boolean | undefined } | undefined;
   private readonly window: ByteWindow;
@@ -56,14 +62,19 @@ export class MessageEnd {
   ) {
     this.window = state.input.window;
     this.content = describeContent(header.fields);
-    const boundary = trimBytes(rawParameter(this.content.contentType, 'boundary') ?? '');
+    // Where the whole body is an attached message, its parts are what a From line can lie in.
+    const isWrapper = isMessage(this.content) && isUnencoded(this.content);
+    const inner = isWrapper
+      ? describeContent(headerIn(this.window.bytes.subarray(header.length, header.length + INNER_VIEW)).fields)
+      : this.content;
+    const boundary = trimBytes(rawParameter(inner.contentType, 'boundary') ?? '');
     this.multipart = boundary ? new MultipartTracker(boundary) : undefined;
     this.searched = this.noted = this.window.offset;
     this.bodyStart = this.window.offset + header.length;
   }
 
-  get isFile(): boolean {
-    return !this.multipart && isUnencodedFile(this.content);
+  private get holdsMail(): boolean {
+    return HOLDS_MAIL.test(this.content.type) || HOLDS_MAIL.test(fileNameOf(this.content) ?? '');
   }
 
   /** A Content-Length is believed only if a separator, or the end of the file, lies where it points. */
@@ -140,11 +151,15 @@ export class MessageEnd {
     multipart?.note(bytes, Math.max(0, this.noted - offset), at);
     this.noted = offset + at - 1;
     if (this.separator.length === 0) return !isPatch && this.startsSecondMessage(at);
+    if (!multipart && offset + at <= this.bodyStart && this.holdsMail) {
+      if (!isMessage(this.content)) this.doubt = 'the file is a mailbox itself, and is not quoted';
+      return false;
+    }
     if (!multipart) return !(isPatch && isUnencoded(this.content));
     if (multipart.isClosed) return true;
     if (isPatch && multipart.isInFile) return false;
     const delimiter = await multipart.nextDelimiter(state.input, offset + at, state);
-    this.mayBeCut = delimiter === 'unknown';
+    if (delimiter === 'unknown') this.doubt = 'the mailbox must be an uncompressed file to be searched far enough';
     if (typeof delimiter !== 'number') return true;
     this.searched = delimiter;
     return false;
@@ -158,7 +173,10 @@ export class MessageEnd {
     if (!isFromLine(line.trimEnd()) || !startsWithHeader(view.toString('latin1', line.length))) return false;
     if (multipart) return multipart.isClosed;
     if (content.encoding === 'base64') return true;
-    if (HOLDS_MAIL.test(content.type) || HOLDS_MAIL.test(fileNameOf(content) ?? '')) return false;
-    return window.offset + at > this.bodyStart && blankLineBefore(window.bytes, at) > 0;
+    if (this.holdsMail || LONE_MESSAGE.test(this.state.input.location.name ?? '')) return false;
+    if (window.offset + at <= this.bodyStart || blankLineBefore(window.bytes, at) === 0) return false;
+    if (isUnencodedFile(content))
+      this.doubt = 'this is taken for an mbox that lacks its first From line; name it .eml if it is one message';
+    return true;
   }
 }

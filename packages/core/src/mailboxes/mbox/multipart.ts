@@ -18,7 +18,7 @@ const FAR = 256 * 1024 * 1024;
 /** Whether a body can hold a From line as data that must not be cut. */
 export function isUnencodedFile(content: Content): boolean {
   if (content.encoding === 'base64' || content.encoding === 'uuencode') return false;
-  const isText = /^(text\/(plain|html)|multipart\/(alternative|related))$/.test(content.type);
+  const isText = content.type === 'text/plain' || content.type === 'text/html';
   return !isText || isAttachment(content) || fileNameOf(content) !== undefined;
 }
 

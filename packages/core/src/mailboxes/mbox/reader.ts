@@ -3,14 +3,15 @@
 import { CR, EMPTY, Pulled } from '../../bytes/chunks.js';
 import { nextLine } from '../../bytes/search.js';
 import type { ByteWindow } from '../../bytes/window.js';
-import { damage, notice } from '../../errors.js';
+import { damage } from '../../errors.js';
+import { rawHeader } from '../../headers/fields.js';
 import { isKnownField } from '../../mime/header-reader.js';
 import { HeaderView } from '../header-view.js';
 import type { Mailbox, MailboxInput, MailboxMessage } from '../mailbox.js';
 import { StreamedMessage } from '../streamed-message.js';
 import { unquoteFrom } from './from-quoting.js';
 import type { MboxState } from './message-end.js';
-import { MessageEnd } from './message-end.js';
+import { INNER_VIEW, MessageEnd } from './message-end.js';
 import { SEPARATOR_VIEW } from './separator.js';
 
 /** How much of an input without a first From line is searched before its first message is given out. */
@@ -37,7 +38,10 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     const isBare = count === 1 && !hasFirstLine;
     const opening = isBare ? EMPTY : await takeSeparator(window);
     const view = await HeaderView.of(window, location.limits);
-    const end = new MessageEnd(state, opening, view.contentBlock);
+    const header = view.contentBlock;
+    if (/message\//i.test(rawHeader(header.fields, 'content-type') ?? ''))
+      await window.fill(header.length + INNER_VIEW);
+    const end = new MessageEnd(state, opening, header);
     await end.checkLength();
     lengthsAreExact = end.length?.isExact ?? lengthsAreExact;
     const number = !isBare || (await end.endsWithin(FIRST_LOOK)) ? count : undefined;
@@ -49,18 +53,8 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     yield message;
     await message.skipRest();
     state.budget += BUDGET_RATE * (window.offset - start);
-    if (end.mayBeCut) {
-      const words =
-        'the message ends inside a file, at a From line that may be part of that file; give the mailbox as an uncompressed file to settle it';
-      location.report(damage('truncated', words), number);
-    } else if (isBare && end.isFile && (await window.fill(1))) {
-      location.report(
-        notice(
-          'malformed',
-          'this is read as an mbox that lacks its first From line, so the next one ends the first file',
-        ),
-      );
-    }
+    if (end.doubt)
+      location.report(damage('truncated', `a file ends at a From line that may be part of it: ${end.doubt}`), count);
   }
 }
 
