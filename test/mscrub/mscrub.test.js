@@ -22,7 +22,8 @@ const BIG_PART = attach('big.pdf', BIG, 'application/pdf');
 const TEXT = entity('text/plain', `${'long text '.repeat(300)}\n>From me\n`);
 const NOTE = `Content-Type: text/plain; charset=us-ascii
 Content-Transfer-Encoding: 7bit
-Content-Disposition: inline
+Content-Disposition: attachment; filename="big.pdf.removed.txt"
+X-Mscrub-Removed: yes
 
 An attachment was removed from here by mscrub.
 
@@ -63,7 +64,7 @@ test('large attachments at any depth become notes, and no other byte changes', (
     assert.match(
       lines[3],
       new RegExp(
-        `^Removed 3 attachments from 4 messages, saving 19.\\d kB \\(${before.length} bytes to ${after.length}\\)`,
+        `^Removed 3 attachments from 4 messages, saving 1[89].\\d kB \\(${before.length} bytes to ${after.length}\\)`,
       ),
     );
     assert.deepEqual([status, fs.statSync(`${box.out}/box_scrubbed`).mode & 0o777], [0, 0o600]);

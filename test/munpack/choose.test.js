@@ -73,6 +73,7 @@ test('--json gives an object for each file and warning, with --list too', (t) =>
       from: 'Ann@example.org',
       date: '2025-03-04T10:20:30.000Z',
       subject: 'Grüße',
+      flags: [],
     });
     assert.deepEqual([warning.kind, warning.code, warning.part, warning.lost], ['warning', 'checksum', '2', true]);
     assert.deepEqual(
@@ -146,20 +147,24 @@ test('--body prints the main text as UTF-8', (t) => {
 
 test('--name-template fills in fields that cannot add or climb a folder', (t) => {
   const hostile = mail(multi([attach('s/x.tar', PDF), attach('', JPG)]), {
-    from: '../../evil',
+    from: '../../evil@x',
     subject: '/../.ssh/x',
     date: 'never',
   });
   for (const [template, names] of [
     [
       '{from}/{date}-{name}',
-      ['_._.._evil/undated-part2', '_._.._evil/undated-s_x.tar', 'ann@example.org/2025-03-04-a.pdf'],
+      ['_._.._evil@x/undated-part2', '_._.._evil@x/undated-s_x.tar', 'ann@example.org/2025-03-04-a.pdf'],
     ],
     ['{subject}/{number}_{stem}.{ext}', ['_.._.ssh_x/2_part2', '_.._.ssh_x/2_s_x.tar', 'test/1_a.pdf']],
     ['{date}T{time}', ['2025-03-04T102030', 'undatedT000000', 'undatedT000000.1']],
     ['all/', ['all/part1', 'all/part2', 'all/part3']],
   ]) {
-    const { box } = unpack(t, ['--name-template', template], mbox([mail(attach('a.pdf', ZIP)), hostile]));
+    const { box } = unpack(
+      t,
+      ['--name-template', template],
+      mbox([mail(attach('a.pdf', ZIP)), hostile]).replace(/ Tue Mar .*/g, ''),
+    );
     assert.deepEqual(Object.keys(box.files()), names);
   }
   for (const template of ['{nope}', '../{name}', '/tmp/{name}'])

@@ -26,6 +26,7 @@ export type {
 } from './formats/outlook/tnef/api-types.js';
 export type { Data, Input } from './inputs/input.js';
 export { DEFAULT_LIMITS, LimitError, type Limits } from './limits.js';
+export type { Flag } from './mailboxes/flags.js';
 export type { Header, Headers } from './message/headers.js';
 export { type Message, type ParseOptions, parse } from './message/parse.js';
 export type { NewPart, Part } from './message/part.js';

@@ -11,7 +11,7 @@ import {
   writeStderr,
   writeStdout,
 } from '@mpack-mime/cli';
-import { MpackError, type ScrubbedFile, type ScrubSummary, scrub } from '@mpack-mime/core';
+import { MpackError, type PartInfo, type ScrubbedFile, type ScrubSummary, scrub } from '@mpack-mime/core';
 import { type Flags, parseFlags, USAGE } from './flags.js';
 
 function outputFor({ output, gzip }: Flags, mailbox: string | undefined): string | number {
@@ -20,7 +20,7 @@ function outputFor({ output, gzip }: Flags, mailbox: string | undefined): string
   return `${mailbox.replace(/\.gz$/, '')}_scrubbed${gzip ? '.gz' : ''}`;
 }
 
-function summaryOf({ message, part, name, type, size }: ScrubbedFile): string {
+function summaryOf({ message, part, name, type, size }: PartInfo & { size: number }): string {
   return `${message.number ? `${message.number}:` : ''}${part} ${name ?? '(no name)'} (${type}, ${humanSize(size)})`;
 }
 
@@ -74,6 +74,7 @@ void runCommand('mscrub', USAGE, async (session) => {
     signal: session.signal,
     confirm: flags.interactive ? asker(answersFrom(mailbox), session) : undefined,
     onRemove: (file) => tell(`${summaryOf(file)}${file.savedTo ? ` saved to ${file.savedTo}` : ''}`),
+    onKeep: (file, reason) => tell(`${summaryOf(file)} stays, because ${reason}`),
     onWarning: (warning) => session.warn(warning),
     onError: (error) => session.fail(error),
     onProgress: watchProgress(flags.quiet),

@@ -28,6 +28,7 @@ export function fileRecord(
     from,
     date,
     subject,
+    flags: message.flags,
   };
 }
 

@@ -63,7 +63,9 @@ test('pack then unpack is the identity, and no piece exceeds the limit', async (
     unit: fc.oneof(fc.constantFrom(...' "\\;=?%*\'()/\n'), fc.string({ unit: 'binary', minLength: 1, maxLength: 1 })),
     maxLength: 120,
   });
-  const file = fc.record({ content: bytes(6000), name: name.filter((text) => text.trim() !== '') });
+  // A name that looks like a Windows path, or has junk at its end, is repaired on the way out.
+  const isSound = (text) => text.trim() !== '' && !/^\.*\\|^[a-z]:|[\0. ]$/i.test(text);
+  const file = fc.record({ content: bytes(6000), name: name.filter(isSound) });
   const files = fc.array(file, { minLength: 1, maxLength: 3 });
   await holds(
     150,

@@ -1,5 +1,5 @@
 import { DASH, EMPTY, EQUALS, LF } from '../bytes/chunks.js';
-import { trimmedEnd } from '../bytes/search.js';
+import { isSpace, trimmedEnd } from '../bytes/search.js';
 import { borrowKernel, type Kernel, OUTPUT, returnKernel, ScalarKernel, VALUES } from './base64-kernel.js';
 import type { Codec } from './codec.js';
 
@@ -7,6 +7,9 @@ const UNDERSCORE = 0x5f;
 /** So much of a line decides whether it is prose, and no more is ever held back. */
 const LONGEST_PROSE = 1024;
 const WORD = /(?:^|\s)[A-Z]?[a-z]{2,}(?=[.,:;!]?(?:\s|$))/g;
+
+/** RFC 4648 §5 has `-` and `_` in place of `+` and `/`. */
+const URL_SAFE_VALUES = VALUES.with(DASH, 62).with(UNDERSCORE, 63);
 
 /** How the data stopped. */
 export type Base64Ending =
@@ -30,6 +33,10 @@ export class Base64Decoder implements Codec {
   sawProse = false;
   /** Whether data came after prose, so that it may be incomplete or another file's. */
   sawDataAfterProse = false;
+  /** Whether characters outside the alphabet were passed over. */
+  sawStrays = false;
+  /** The alphabet of the current line. */
+  private values = VALUES;
   /** The length of the first line. */
   private width = -1;
   /** The prose has a header in it, so all that follows is another message. */
@@ -44,6 +51,7 @@ export class Base64Decoder implements Codec {
   private inProse = false;
   private inLongLine = false;
   private isCut = false;
+  private sawUrlSafe = false;
   private readonly isBorrowed: boolean;
 
   constructor(private kernel?: Kernel) {
@@ -116,6 +124,12 @@ export class Base64Decoder implements Codec {
   /** Decides from a line's start whether it is prose. */
   private classify(memory: Buffer, start: number, lineEnd: number): void {
     const end = trimmedEnd(memory, start, Math.min(lineEnd, start + LONGEST_PROSE));
+    this.values = this.isUrlSafe(memory, start, end) ? URL_SAFE_VALUES : VALUES;
+    if (this.values !== VALUES) {
+      this.sawUrlSafe = true;
+      this.afterBlank = false;
+      return;
+    }
     let first = start;
     while (first < end && VALUES[memory[first]] < 0) first++;
     // A rule with nothing to decode in it sets a footer off as a blank line does.
@@ -133,6 +147,22 @@ export class Base64Decoder implements Codec {
     this.sawProse ||= isProse;
     this.inProse = isProse;
     this.afterBlank = false;
+  }
+
+  /** QUIRK: data that a web API gave in the URL-safe alphabet. There a dash takes a character's place; a stray one adds to the line. */
+  private isUrlSafe(memory: Buffer, start: number, end: number): boolean {
+    if (this.inProse || this.isPadded || (this.afterBlank && this.hasData)) return false;
+    const line = memory.toString('latin1', start, end);
+    if (!/^[\w-]+={0,2}$/.test(line)) return false;
+    // A long line may have its first dash anywhere.
+    if (line.length >= LONGEST_PROSE - 2) return true;
+    const bare = line.replace(/[-_]/g, '');
+    if (bare === line || (bare.length === this.width && this.hasData)) return false;
+    if (this.sawUrlSafe) return line.length <= this.width && line !== '--';
+    const isFull = line.length === this.width && line.length % 4 === 0;
+    // A rule or a delimiter is made of the same characters.
+    if (bare === '') return isFull && !this.hasData && line.length >= 60;
+    return isFull || !this.hasData || !/^(--|__)/.test(line);
   }
 
   /** Decodes the start of a line that has no end in sight, and returns how far it got. */
@@ -185,7 +215,7 @@ export class Base64Decoder implements Codec {
 
   private characters(memory: Buffer, start: number, end: number): void {
     for (let at = start; at < end; at++) {
-      const value = VALUES[memory[at]];
+      const value = this.values[memory[at]];
       if (value >= 0) {
         this.hasData = true;
         this.isPadded = false;
@@ -196,6 +226,8 @@ export class Base64Decoder implements Codec {
         this.isCut ||= this.count === 1;
         this.isPadded = true;
         this.flushGroup(memory);
+      } else if (memory[at] !== EQUALS && !isSpace(memory[at])) {
+        this.sawStrays = true;
       }
     }
   }

@@ -78,3 +78,23 @@ export class AnyLineEndToLf implements Codec {
     return Buffer.alloc(this.waitingCrs, LF);
   }
 }
+
+/** Of each two line ends in a row, the second is dropped. */
+export class SingleSpacer implements Codec {
+  private isSecond = false;
+  private readonly output = new Scratch();
+
+  push(chunk: Buffer): Buffer {
+    const output = this.output.ofAtLeast(chunk.length);
+    let out = 0;
+    for (const byte of chunk) {
+      if (!this.isSecond || (byte !== LF && byte !== CR)) output[out++] = byte;
+      if (byte !== CR) this.isSecond = byte === LF && !this.isSecond;
+    }
+    return output.subarray(0, out);
+  }
+
+  end(): Buffer {
+    return EMPTY;
+  }
+}

@@ -2,6 +2,7 @@
 
 import type { Envelope } from '../headers/envelope.js';
 import { rawHeader } from '../headers/fields.js';
+import type { Flag } from '../mailboxes/flags.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import type { ExtractedPart } from './extraction.js';
 
@@ -9,6 +10,8 @@ import type { ExtractedPart } from './extraction.js';
 export interface MessageInfo extends Envelope {
   /** Its place in a mailbox, from 1. Undefined if the input is not one. */
   number?: number;
+  /** Its state in its mailbox. Mail that is `deleted` but still there is read like any other. */
+  flags: readonly Flag[];
 }
 
 /** What is known about a part before its content is read. */
@@ -33,6 +36,7 @@ const messages = new WeakMap<Envelope, MessageInfo>();
 export function messageInfo(envelope: Envelope, mail: MailboxMessage): MessageInfo {
   const info = messages.get(envelope) ?? {
     number: mail.number,
+    flags: mail.flags,
     from: envelope.from,
     date: envelope.date,
     subject: envelope.subject,

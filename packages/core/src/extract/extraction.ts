@@ -4,10 +4,11 @@ import type { Chunks } from '../bytes/chunks.js';
 import type { Stored } from '../bytes/stored.js';
 import type { TempFile } from '../bytes/temp-file.js';
 import type { Problem } from '../errors.js';
-import type { FileLabel, Format, Item } from '../formats/format.js';
+import type { FileLabel, Format, Item, Naming } from '../formats/format.js';
 import type { PieceStore } from '../formats/piece.js';
 import type { MessageContext, Scope } from '../formats/scope.js';
 import type { Envelope } from '../headers/envelope.js';
+import type { Field } from '../headers/fields.js';
 import type { Limits } from '../limits.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import type { ReadOptions } from '../reading.js';
@@ -59,6 +60,7 @@ export class MessageState implements MessageContext {
   sizeBound: number;
   parts = 0;
   envelope: Envelope = {};
+  header: readonly Field[] = [];
   charsetHint: string | undefined;
   /** Text that waits for the next file. */
   description: TempFile | undefined;
@@ -74,6 +76,10 @@ export class MessageState implements MessageContext {
     this.joinsPieces = spool !== false;
     this.openDetached = mail.openDetached;
     this.sizeBound = mail.location.size;
+  }
+
+  get received(): Date | undefined {
+    return this.mail.received;
   }
 
   get fileCount(): number {
@@ -101,6 +107,9 @@ export interface ExtractedPart extends FileLabel {
   /** `error` is what reading it threw. The extraction reports that itself, when the next part is asked for. */
   body?: Chunks & { readonly error?: unknown };
   description?: Stored;
+  naming?: Naming;
+  /** Whether a reader sees it as the text of the message that it is in. */
+  isShown?: boolean;
   /** Set by the consumer, for warnings to use. */
   savedAs?: string;
   /** Set by the consumer for a file that it does not want, whose damage is then not reported. */

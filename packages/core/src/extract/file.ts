@@ -65,7 +65,7 @@ export async function* extractFile(
   message: MessageState,
   role: ExtractedPart['role'] = 'file',
 ): Step {
-  const { scope, type, charset, fields, problems = [] } = file;
+  const { scope, type, charset, fields, naming, isShown = role === 'text', problems = [] } = file;
   const { extraction } = message;
   const window = await peek(file.body, SIGNATURE_LENGTH);
   const start = window.bytes.subarray(0, SIGNATURE_LENGTH);
@@ -74,7 +74,7 @@ export async function* extractFile(
     file.opener === 'none' || message.isClassic
       ? undefined
       : (file.opener ?? openerFor(file, start, extraction.options.formats));
-  const description = role === 'file' ? message.description : undefined;
+  const description = role === 'file' && naming !== 'extra' ? message.description : undefined;
   if (description) message.description = undefined;
   // The consumer reads the file first, so what is to be opened afterwards is copied on the way.
   const copy = opener && new TempFile();
@@ -83,7 +83,20 @@ export async function* extractFile(
       ? new Body(opener.copyPart(window, copy as TempFile), message, undefined)
       : new Body(window, message, copy);
     const name = opener?.wrapperName?.(file.name) ?? file.name;
-    const part: ExtractedPart = { kind: 'part', role, message, scope, type, name, charset, fields, body, description };
+    const part: ExtractedPart = {
+      kind: 'part',
+      role,
+      message,
+      scope,
+      type,
+      name,
+      charset,
+      fields,
+      body,
+      description,
+      naming,
+      isShown,
+    };
     extraction.fileCount++;
     try {
       yield part;

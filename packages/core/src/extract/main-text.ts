@@ -1,22 +1,84 @@
+import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf, readAt } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
-import { rawHeader } from '../headers/fields.js';
+import { describeContent } from '../headers/content.js';
 import type { Input } from '../inputs/input.js';
-import { decodedText, textRank } from '../mime/text.js';
+import type { TextGroup, TextLeaf } from '../message/main-text.js';
+import { isBlankText, joinedTexts, shownTexts } from '../message/main-text.js';
 import type { ReadOptions } from '../reading.js';
 import { startExtraction } from './chosen.js';
-import { describe, type PartInfo } from './describe.js';
-import type { MessageState } from './extraction.js';
-import { candidateOf, type Filter, PartFilter } from './filter.js';
+import type { PartInfo } from './describe.js';
+import { describe } from './describe.js';
+import type { ExtractedPart, MessageState } from './extraction.js';
+import type { Filter } from './filter.js';
+import { candidateOf, PartFilter } from './filter.js';
 import { walk } from './walk.js';
 
+/** The fields of a part are those of the first text. */
 export interface MainText extends PartInfo {
   /** The text, with LF line ends. It can be read until the next message's is asked for. */
   text: AsyncIterable<string>;
 }
 
+type Leaf = TextLeaf & { info: PartInfo };
+
+/** Gathers the texts of one message in the shape of its parts. */
+class Texts {
+  readonly root: TextGroup<Leaf> = { shows: 'all', children: [] };
+  private readonly bytes = new TempFile();
+  /** The groups that the current part lies in. One without a group holds nothing that is shown. */
+  private readonly open: { depth: number; group?: TextGroup<Leaf> }[] = [{ depth: -1, group: this.root }];
+
+  constructor(readonly message: MessageState) {}
+
+  /** Notes a part, and returns the group that it lies in. */
+  enter({ scope: { depth }, role, type }: ExtractedPart): TextGroup<Leaf> | undefined {
+    while (this.open[this.open.length - 1].depth >= depth) this.open.pop();
+    const outer = this.open[this.open.length - 1].group;
+    const group: TextGroup<Leaf> = {
+      shows: type.toLowerCase() === 'multipart/alternative' ? 'alternative' : 'all',
+      children: [],
+    };
+    // What is encoded in a text is shown as that text.
+    const holdsText = role === 'structure' || (role === 'file' && !/^text\//i.test(type));
+    if (holdsText) outer?.children.push(group);
+    this.open.push({ depth, group: holdsText && outer ? group : undefined });
+    return outer;
+  }
+
+  async add(part: ExtractedPart, group: TextGroup<Leaf>): Promise<void> {
+    const { bytes } = this;
+    const start = bytes.size;
+    for await (const chunk of part.body as Chunks) bytes.append(chunk);
+    const end = bytes.size;
+    const info = describe(part);
+    const contentType = part.fields && describeContent(part.fields).contentType;
+    const isBlank = isBlankText(readAt(bytes, start, Math.min(end - start, 1024)));
+    // An Outlook message has one body in several forms, and the mail around a winmail.dat has that body too.
+    if (!part.fields && group !== this.root) group.shows = 'fallback';
+    group.children.push({
+      info,
+      type: info.type,
+      charset: info.charset,
+      contentType,
+      isBlank,
+      read: () => chunksOf(bytes, start, end),
+    });
+  }
+
+  *result(): Generator<MainText> {
+    const leaves = shownTexts(this.root);
+    if (leaves.length > 0) yield { ...leaves[0].info, text: joinedTexts(leaves) };
+  }
+
+  close(): void {
+    this.bytes.close();
+  }
+}
+
 /**
- * Yields the text of each message, whatever its encoding and charset. That of an attached message does not count.
+ * Yields all the text that a reader of each message would see, whatever its encoding and charset. Of alternatives the
+ * plain one is taken. The text of an attached message does not count.
  *
  * @example
  * for await (const { message, text } of mainTexts('inbox.mbox')) {
@@ -29,41 +91,27 @@ export async function* mainTexts(
   options: ReadOptions & { filter?: Filter } = {},
 ): AsyncGenerator<MainText, void> {
   const partFilter = new PartFilter(options.filter);
-  let best: { message: MessageState; rank: number; info: PartInfo; copy: TempFile } | undefined;
-  const result = ({ info, copy }: { info: PartInfo; copy: TempFile }): MainText => ({
-    ...info,
-    text: decodedText(chunksOf(copy), info.charset),
-  });
+  let texts: Texts | undefined;
   try {
-    for await (const found of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
-      const { message } = found;
-      const { isAttached } = found.scope;
-      if (best && best.message !== message) {
-        yield result(best);
-        best.copy.close();
-        best = undefined;
+    for await (const part of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
+      if (texts?.message !== part.message) {
+        yield* texts?.result() ?? [];
+        texts?.close();
+        texts = new Texts(part.message);
       }
-      const candidate = candidateOf(found);
-      // mutt and scripts give the text a name, and still mean it to be shown.
-      const isShown =
-        found.role === 'text' ||
-        (/^text\//i.test(found.type) && /^inline/i.test(rawHeader(found.fields ?? [], 'content-disposition') ?? ''));
-      const isCandidate = partFilter.names(candidate) ? /^text\//i.test(found.type) : isShown && !isAttached;
-      found.isUnwanted = !isCandidate || !partFilter.accepts(candidate) || best?.rank === 4;
-      if (found.isUnwanted || !found.body) continue;
-      const copy = await TempFile.of(found.body).catch((error: unknown) => {
-        if (!found.body?.error) throw error;
+      const place = texts.enter(part);
+      const candidate = candidateOf(part);
+      const isAskedFor = partFilter.names(candidate) && /^text\//i.test(part.type);
+      const group = isAskedFor ? texts.root : part.isShown && !part.scope.isAttached ? place : undefined;
+      part.isUnwanted = !group || !partFilter.accepts(candidate);
+      if (!group || part.isUnwanted || !part.body) continue;
+      await texts.add(part, group).catch((error: unknown) => {
+        // The extraction reports a body that could not be read.
+        if (!part.body?.error) throw error;
       });
-      const rank = copy ? textRank(found.type, readAt(copy, 0, 1024), found.name !== undefined) : 0;
-      if (copy && rank > (best?.rank ?? 0)) {
-        best?.copy.close();
-        best = { message, rank, info: describe(found), copy };
-      } else {
-        copy?.close();
-      }
     }
-    if (best) yield result(best);
+    yield* texts?.result() ?? [];
   } finally {
-    best?.copy.close();
+    texts?.close();
   }
 }

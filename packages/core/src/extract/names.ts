@@ -10,8 +10,16 @@ const UNSAFE = /[\0-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\\/
 /** What 1.6 replaces, in a byte string. */
 export const CLASSIC_UNSAFE: RegExp = /[\0- \x7f-\xff!$&*()'";<>[\]{}?\\`|/]/g;
 
+/** Windows and SMB cannot open a name that ends in a dot. */
+function withoutFinalDots(name: string): string {
+  let end = name.length;
+  while (name[end - 1] === '.' && name !== '_.') end--;
+  return name.slice(0, end);
+}
+
 function safeComponent(component: string, replacement: string | undefined): string {
-  if (replacement === undefined) return composed(component).trim().replace(UNSAFE, '_').replace(/^[.-]/, '_');
+  if (replacement === undefined)
+    return withoutFinalDots(composed(component).trim().replace(UNSAFE, '_').replace(/^[.-]/, '_'));
   if (component === '..') return replacement.repeat(2);
   return Buffer.from(component)
     .toString('latin1')

@@ -14,7 +14,7 @@ import { extractFile } from './file.js';
 export async function* extractText(text: TextItem, message: MessageState): Step {
   const { scope, body, setting } = text;
   const { options } = message.extraction;
-  const isPlain = text.type.toLowerCase() === 'text/plain' || setting.isPlainMessage;
+  const isPlain = /^text\/(plain|rfc822-headers)$/i.test(text.type) || setting.isPlainMessage;
   if (options.text === 'is-always-file' || (options.text === 'is-file' && !setting.isPlainMessage)) {
     return yield* extractFile({ ...text, opener: isPlain ? new TextOpener(setting) : 'none' }, message, 'text');
   }
@@ -25,7 +25,7 @@ export async function* extractText(text: TextItem, message: MessageState): Step 
     if (isPlain) yield* filesInText(scope, body, setting, { prose });
     else if (prose) for await (const chunk of body) prose.tryAppend(chunk);
     else await (text.skip?.() ?? drain(body));
-    if (text.problems) warnAbout(scope, undefined, text.problems);
+    if (text.problems && !scope.isReturned) warnAbout(scope, undefined, text.problems);
     if (setting.isWhole || message.description) return;
     // Text that was nothing but encoded files describes nothing.
     if (prose && message.fileCount > fileCount && readAt(prose, 0, 1024).toString().trim() === '') return;

@@ -42,7 +42,15 @@ function structureOf(
  */
 async function* partsOf(message: MessageState): AsyncGenerator<ExtractedPart, void> {
   const { mail } = message;
-  const scope: Scope = { message, part: '', depth: 0, container: undefined, isAttached: false, isJoined: false };
+  const scope: Scope = {
+    message,
+    part: '',
+    depth: 0,
+    container: undefined,
+    isAttached: false,
+    isJoined: false,
+    isReturned: false,
+  };
   const steps: Step[] = [mail.items?.(scope) ?? mimeItems(scope, mail.raw(), true)];
   let failure: { error: unknown } | undefined;
   try {

@@ -4,8 +4,10 @@ import type { Chunks } from '../bytes/chunks.js';
 import { nextLine } from '../bytes/search.js';
 import { chunksOf } from '../bytes/stored.js';
 import { peek } from '../bytes/window.js';
+import { describeContent, fileNameOf } from '../headers/content.js';
+import { rawParameter } from '../headers/parameters.js';
 import { asPlainText, START_LENGTH, skipTitle, startOf } from '../mime/as-saved.js';
-import { FIELD } from '../mime/header-reader.js';
+import { FIELD, headerIn } from '../mime/header-reader.js';
 import type { Format, Item, Opener } from './format.js';
 import type { Scope } from './scope.js';
 
@@ -33,5 +35,39 @@ export const SAVED_MESSAGE: Format = {
   async *open(content, scope) {
     const window = await asPlainText(await peek(chunksOf(content), START_LENGTH));
     if (skipTitle(window)) yield await attachedMessage(scope, window);
+  },
+};
+
+const MESSAGE_VIEW = 64 * 1024;
+
+/** Whether this is a MIME message with more than text in it. A patch, or a header by itself, is not. */
+function holdsParts(start: Buffer): boolean {
+  const text = start.toString('latin1');
+  const { fields, length } = headerIn(start.subarray(/^From [^:]/.test(text) ? nextLine(start, 0) : 0));
+  const content = describeContent(fields);
+  if (fields.filter(({ key }) => /^(from|to|subject|date|received|message-id|mime-version)$/.test(key)).length < 2)
+    return false;
+  const boundary = rawParameter(content.contentType, 'boundary')?.trim();
+  if (boundary) return text.includes(`\n--${boundary}`);
+  // An attached mailbox is not split, so its later messages would be decoded onto the end of a lone file.
+  return (
+    content.isTyped &&
+    !text.startsWith('From ') &&
+    (!content.type.startsWith('text/') || fileNameOf(content) !== undefined) &&
+    /\S/.test(text.slice(length))
+  );
+}
+
+/** QUIRK: bounces, filters and webmail attach a message as text, or as bytes, under any name. */
+export const UNLABELLED_MESSAGE: Format = {
+  matches: (_, start) =>
+    /^(\xef\xbb\xbf|\r?\n)?(From \S+ |[A-Za-z][\w-]{1,60}:[ \t\r\n])/.test(start.toString('latin1')),
+  async *open(content, scope) {
+    const body = await asPlainText(await peek(chunksOf(content), START_LENGTH));
+    skipTitle(body);
+    await body.fill(MESSAGE_VIEW);
+    yield holdsParts(body.bytes.subarray(0, MESSAGE_VIEW))
+      ? await attachedMessage(scope, body)
+      : { kind: 'encoded', scope, body: chunksOf(content) };
   },
 };

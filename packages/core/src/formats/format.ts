@@ -44,6 +44,8 @@ interface Content extends FileLabel {
   body: Chunks;
   /** Filled while the body is read. Each is worded to follow the file's name. */
   problems?: Problem[];
+  /** Whether a reader sees it as the message's text. The default is yes for a text, and no for a file. */
+  isShown?: boolean;
 }
 
 /** A file to extract. If it is in one of the formats, it is opened as well. */
@@ -51,7 +53,15 @@ export interface FileItem extends Content {
   kind: 'file';
   /** How to open it, where its label and first bytes do not tell. */
   opener?: Opener | 'none';
+  naming?: Naming;
 }
+
+/** How a file whose name is not the sender's keeps out of the way of `partN`, `.N` and `.desc`, on which scripts rely. */
+export type Naming =
+  /** munpack 1.6 does not write it at all, so it takes no number and no description. */
+  | 'extra'
+  /** munpack 1.6 writes it as `partN`, so it uses that number up. */
+  | 'instead-of-number';
 
 /** Text without a name: the next file's description, or a file if text is asked for. Files may be encoded in it. */
 export interface TextItem extends Content {
@@ -69,6 +79,8 @@ export interface TextSetting {
   isWhole?: boolean;
   /** It is a part with an empty header. The real one may lie below a stray blank line. */
   lacksHeader?: boolean;
+  /** It starts like a message, as the copy in a bounce does. */
+  startsAsMessage?: boolean;
   /** It is an ordinary message with no MIME to it, which 1.6 never writes. */
   isPlainMessage?: boolean;
   /** It is pieces put together, of which the first was cut where its file begins. */

@@ -5,7 +5,7 @@ import { type Chunks, drain } from '../bytes/chunks.js';
 import { looksBinary } from '../bytes/search.js';
 import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
-import { peek } from '../bytes/window.js';
+import { ByteWindow, peek } from '../bytes/window.js';
 import { Base64Decoder } from '../codecs/base64-decoder.js';
 import { transcode } from '../codecs/codec.js';
 import { damage, notice, type Problem } from '../errors.js';
@@ -13,17 +13,21 @@ import { looksMisread } from '../headers/charsets.js';
 import { charsetOf, fileNameOf, isAttachment, isMessage, isUnencoded, OCTET_STREAM } from '../headers/content.js';
 import { HeaderEnvelope } from '../headers/envelope.js';
 import { rawHeader } from '../headers/fields.js';
+import { givenName } from '../headers/file-name.js';
 import { START_LENGTH, startOf } from '../mime/as-saved.js';
 import { withMd5Check } from '../mime/content-md5.js';
+import { isKnownField } from '../mime/header-reader.js';
 import { partNumber, subPart } from '../mime/part-number.js';
+import { impliedName, isBounce, isNote, isShownText } from '../mime/roles.js';
 import { type Entity, type SplitEvent, Splitter } from '../mime/splitter.js';
 import { decodeBody, needsNoDecoding, skipBody } from '../mime/transfer.js';
 import { realName } from './apple.js';
 import { ATTACHED_MESSAGE, attachedMessage } from './attached-message.js';
-import type { Item, Items, TextItem } from './format.js';
+import type { FileItem, Item, Items, Naming, TextItem } from './format.js';
 import { filesInText } from './inline/search.js';
 import type { Scope } from './scope.js';
 import { numbering, warn, warnAbout } from './scope.js';
+import { appleStub, isAppleStub, isThunderbirdStub, thunderbirdStub } from './stubs.js';
 
 /** A leaf on its way to being a file or a text. */
 interface Leaf {
@@ -32,6 +36,7 @@ interface Leaf {
   name: string | undefined;
   body: Chunks;
   problems: Problem[];
+  naming?: Naming;
 }
 
 function hasMisreadName({ fields }: Entity, name: string): boolean {
@@ -42,15 +47,29 @@ function hasMisreadName({ fields }: Entity, name: string): boolean {
   );
 }
 
-function asFile({ scope, entity, name, body, problems }: Leaf, type = entity.content.label): Item {
+function asFile({ scope, entity, name, body, problems, naming }: Leaf, type = entity.content.label): FileItem {
   const { content, fields } = entity;
+  const isShown = naming === undefined && name !== undefined && isShownText(entity);
   const opener = isMessage(content) && type !== OCTET_STREAM ? ATTACHED_MESSAGE : undefined;
-  return { kind: 'file', scope, type, name, charset: charsetOf(content), fields, body, problems, opener };
+  return {
+    kind: 'file',
+    scope,
+    type,
+    name,
+    charset: charsetOf(content),
+    fields,
+    body,
+    problems,
+    opener,
+    naming,
+    isShown,
+  };
 }
 
 class MimeReader {
   private readonly splitter: Splitter;
   private subject: string | undefined;
+  private isBounce = false;
   /** The first half of an AppleDouble, which waits to learn the name of the second. */
   private appleHeader: (Leaf & { copy: TempFile }) | undefined;
   /** Numbers what is found outside any part, as if it lay in a part 0. */
@@ -92,19 +111,25 @@ class MimeReader {
   private begin(root: Entity): void {
     const { message, isAttached, container } = this.scope;
     this.subject = rawHeader(root.fields, 'subject');
+    this.isBounce = isBounce(root);
     if (
       this.isWhole &&
       !isAttached &&
       container === undefined &&
-      root.fields.some(({ key }) => key === 'from' || key === 'subject')
+      (message.header.length === 0 || root.fields.some(({ key }) => key === 'from' || key === 'subject'))
     ) {
-      message.envelope = new HeaderEnvelope(root.fields);
+      message.header = root.fields;
+      message.envelope = new HeaderEnvelope(root.fields, message);
     }
     message.charsetHint ??= /=\?([\w-]{1,40})\?/.exec(this.subject ?? '')?.[1];
   }
 
   private scopeOf(entity: Entity): Scope {
-    return { ...this.scope, part: partNumber(this.scope.part, entity), depth: entity.depth };
+    const { content } = entity;
+    const isCopy =
+      this.isBounce && (/^(text|message)\//.test(content.type) || /\.eml$/i.test(fileNameOf(content) ?? ''));
+    const isReturned = this.scope.isReturned || isCopy;
+    return { ...this.scope, part: partNumber(this.scope.part, entity), depth: entity.depth, isReturned };
   }
 
   /** Decides what a leaf is, which for most needs no look at the body. */
@@ -114,9 +139,11 @@ class MimeReader {
     const { message } = scope;
     const problems: Problem[] = [];
     const report = (problem: Problem): void => void problems.push(problem);
-    const name = fileNameOf(content, message.charsetHint);
+    const name = (message.isClassic ? fileNameOf : givenName)(content, message.charsetHint);
     if (content.encoding === 'uuencode' && !name && !unnamedUu) return this.unnamedUuencode(entity);
-    const raw = unnamedUu ?? this.splitter.content('body');
+    const stored = unnamedUu ?? this.splitter.content('body');
+    // What follows a uuencoded file stays in view, since it may be another.
+    const raw = content.encoding === 'uuencode' && !unnamedUu ? new ByteWindow(stored) : stored;
     const decoded = decodeBody(entity, raw, report);
     // A matching digest settles any doubt about a missing boundary or padding.
     const onMatch = (): void => void problems.splice(0, problems.length, ...problems.filter(({ lost }) => !lost));
@@ -132,12 +159,36 @@ class MimeReader {
 
     if (entity.parent?.content.type === 'multipart/appledouble') return this.appleHalf(leaf);
     if (content.type.startsWith('message/')) return this.messagePart(leaf);
-    if (message.openDetached && rawHeader(entity.fields, 'x-apple-content-length')) return detachedPart(leaf);
-    if (!isText || name || content.encoding === 'unknown' || (isAttachment(content) && !message.isClassic))
-      return asFile(leaf);
+    if ((message.openDetached || !message.isClassic) && isAppleStub(entity)) return appleStub(asFile(leaf));
+    const isFile = !isText || name !== undefined || content.encoding === 'unknown';
+    if (message.isClassic) {
+      if (isFile && !isNote(entity)) return asFile(leaf);
+    } else if (isThunderbirdStub(entity)) {
+      return thunderbirdStub(asFile(leaf));
+    } else if (!isNote(entity)) {
+      const file = this.file(leaf, raw, isFile || isAttachment(content));
+      if (file) return file;
+    }
     if (entity.fields.length === 0) return this.headerless(leaf);
     if (!content.isTyped && !isUnencoded(content)) return this.untyped(leaf);
     return this.text(leaf, needsNoDecoding(entity) ? () => skipBody(entity, raw, report) : undefined);
+  }
+
+  /** Undefined for text. `isFile` says that the header alone makes it a file, and `raw` is its body before decoding. */
+  private file(leaf: Leaf, raw: Chunks, isFile: boolean): Item | Items | undefined {
+    const { scope, entity } = leaf;
+    if (leaf.name !== undefined)
+      return entity.content.encoding === 'uuencode' ? severalUuencoded(leaf, raw) : asFile(leaf);
+    const naming = isFile || scope.message.keepsText ? 'instead-of-number' : 'extra';
+    const name = impliedName(entity, scope.message.charsetHint);
+    if (name) return asFile({ ...leaf, name, naming });
+    if (/^(text\/calendar|application\/ics)$/.test(entity.content.type) && entity.content.encoding !== 'unknown')
+      return this.invitation(asFile({ ...leaf, naming }));
+    return isFile ? asFile(leaf) : undefined;
+  }
+
+  private async *invitation(file: FileItem): Items {
+    yield await (await import('./unnamed.js')).namedInvitation(file, this.subject);
   }
 
   /** The `begin` line has the name that the header lacks. */
@@ -166,7 +217,9 @@ class MimeReader {
   private text({ scope, entity, body, problems }: Leaf, skip?: TextItem['skip']): Item {
     const { content, fields } = entity;
     const isWhole = this.isWhole && !entity.parent;
+    const startsAsMessage = this.isBounce || isKnownField(entity.bodyStart);
     const setting = {
+      startsAsMessage,
       subject: this.subject,
       isWhole,
       lacksHeader: fields.length === 0,
@@ -182,6 +235,7 @@ class MimeReader {
       problems,
       setting,
       skip,
+      isShown: !isAttachment(content),
     };
   }
 
@@ -204,12 +258,16 @@ class MimeReader {
       ) {
         return yield asFile({ ...leaf, body }, OCTET_STREAM);
       }
+      if (isMessage(content) && isAttachment(content) && !scope.message.isClassic) {
+        return yield await (await import('./unnamed.js')).namedMessage(asFile({ ...leaf, body, naming: 'extra' }));
+      }
       yield { kind: 'structure', scope, type: content.label, name, fields };
       if (!isMessage(content)) return;
       const isWhole = this.isWhole && !entity.parent;
       yield await attachedMessage(isWhole ? scope : { ...scope, isAttached: true }, body, isWhole);
     }
     await drain(body);
+    if (scope.isReturned) return;
     // The parts inside have said so themselves, if it matters.
     warnAbout(scope, name, isMessage(content) ? problems.filter(({ code }) => code !== 'truncated') : problems);
   }
@@ -251,7 +309,7 @@ class MimeReader {
     const count = yield* filesInText(stray, window, { isWhole: true }, { next: this.nextStray });
     // By now the splitter has read the delimiter after the preamble, if there is one.
     const next = await this.splitter.peek();
-    if (region === 'epilogue' || (next?.kind === 'delimiter' && next.entity === entity)) return;
+    if (scope.isReturned || region === 'epilogue' || (next?.kind === 'delimiter' && next.entity === entity)) return;
     const complaint = entity.boundary
       ? 'multipart message never uses its boundary'
       : 'multipart message has no boundary parameter';
@@ -260,21 +318,11 @@ class MimeReader {
   }
 }
 
-/** Apple Mail leaves a stub in the message, and the part's decoded bytes in a file nearby. */
-async function* detachedPart(leaf: Leaf): Items {
-  const { scope, name } = leaf;
-  const stub = await peek(leaf.body, 16);
-  if (stub.bytes.toString('latin1', 0, 16).trim() !== '') return yield asFile({ ...leaf, body: stub });
-  const file = await scope.message.openDetached?.(scope.part, name);
-  if (!file)
-    return warnAbout(scope, name, [
-      damage('missing-content', 'is neither in the message nor in its Attachments folder'),
-    ]);
-  try {
-    yield asFile({ ...leaf, body: file.chunks, problems: [] });
-  } finally {
-    file.close();
-  }
+/** QUIRK: scripts append the output of uuencode for several files to one header. */
+async function* severalUuencoded(leaf: Leaf, rest: Chunks): Items {
+  yield asFile(leaf);
+  // Below a part 0, since the part's own children are whatever the first file holds.
+  yield { kind: 'encoded', scope: { ...leaf.scope, part: subPart(leaf.scope.part, 0) }, body: rest };
 }
 
 /** `isWhole` says that the message is not a part of something else, so its plain text is not a part either. */

@@ -1,8 +1,9 @@
 // The formats in which a file can hold other files. Most are known by their signatures, since labels are so often
 // wrong. The code for each is loaded when it is first met, and plain mail needs none.
+
 import { startsWith } from '../bytes/search.js';
 import { APPLE_SINGLE } from './apple.js';
-import { SAVED_MESSAGE } from './attached-message.js';
+import { SAVED_MESSAGE, UNLABELLED_MESSAGE } from './attached-message.js';
 import type { Format } from './format.js';
 import { ENCODED_FILE, LABELLED_BINHEX, LABELLED_YENC } from './inline/encoded-file.js';
 
@@ -44,4 +45,5 @@ export const FORMATS: readonly Format[] = [
   OUTLOOK_MESSAGE,
   SAVED_MESSAGE,
   ENCODED_FILE,
+  UNLABELLED_MESSAGE,
 ];

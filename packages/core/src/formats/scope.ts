@@ -1,7 +1,9 @@
 // Where in a message a format is reading.
 
 import type { Problem } from '../errors.js';
+import { notice } from '../errors.js';
 import type { Envelope } from '../headers/envelope.js';
+import type { Field } from '../headers/fields.js';
 import type { OpenInput } from '../inputs/opened.js';
 import type { Limits } from '../limits.js';
 import { enforce } from '../limits.js';
@@ -24,6 +26,10 @@ export interface MessageContext {
   parts: number;
   /** Of the outermost message. The format that reads its header fills this in. */
   envelope: Envelope;
+  /** The header that the envelope was read from. */
+  header: readonly Field[];
+  /** When the message arrived, if its mailbox says. */
+  readonly received?: Date;
   /** The charset last declared, to try on names in raw bytes. */
   charsetHint?: string;
   /** Opens a part that the mailbox keeps outside the message. Only where the mailbox does that. */
@@ -42,6 +48,8 @@ export interface Scope {
   isAttached: boolean;
   /** Joined from the spool, whose pieces will be deleted. */
   isJoined: boolean;
+  /** In what a bounce returns. Servers shorten that on purpose, so a cut is no damage. */
+  isReturned: boolean;
 }
 
 /** Returns a function that gives the scope of the first, second, third… thing inside `scope`. */
@@ -55,8 +63,12 @@ export function numbering(scope: Scope): () => Scope {
   };
 }
 
-export function warn({ message, part }: Scope, problem: Problem): void {
-  message.report(problem, part);
+export function warn({ message, part, isReturned }: Scope, problem: Problem): void {
+  const isExpected = isReturned && problem.lost && (problem.code === 'truncated' || problem.code === 'malformed');
+  message.report(
+    isExpected ? notice(problem.code, `${problem.message}; the bounce returns only part of it`) : problem,
+    part,
+  );
 }
 
 /** Warns of problems that are worded to follow a file's name. */

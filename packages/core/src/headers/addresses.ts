@@ -45,14 +45,14 @@ export function parseAddresses(given: string | readonly string[] = []): Address[
   });
 }
 
-function format({ name, address }: Address): string {
+export function formatAddress({ name, address }: Address): string {
   if (!name) return address;
   if (!isPrintableAscii(name) || name.length > 200) return `${encodeWords(name)} <${address}>`;
   return `${/^[\w !#$%&'*+/^`{|}~=?-]+$/.test(name) ? name : quoted(name)} <${address}>`;
 }
 
 export function addressField(name: string, addresses: Address[]): string {
-  return addresses.length === 0 ? '' : field(name, addresses.map(format).join(', '));
+  return addresses.length === 0 ? '' : field(name, addresses.map(formatAddress).join(', '));
 }
 
 export function isAddressField(name: string): boolean {

@@ -123,6 +123,28 @@ export function guessText(bytes: Buffer, hint?: string): string {
   return (looksMisread(western) && tryCharset(bytes, localCharset())) || western;
 }
 
+/**
+ * QUIRK: UTF-8 under another label. Western text is never valid UTF-8 by chance. A short word in Cyrillic or Chinese
+ * can be, so there it takes more characters, or bytes that the label's charset does not have.
+ */
+function isUtf8InDisguise(bytes: Buffer, name: string): boolean {
+  if (name.startsWith('utf-') || name.startsWith('ucs') || isAscii(bytes) || !isUtf8(bytes)) return false;
+  if (/^(windows-1252|iso-8859-15|iso-2022|hz-)/.test(name)) return true;
+  const others = bytes.toString('utf8', 0, 64 * 1024).replace(/[\0-\x7f]/g, '');
+  if (/^(windows-125[047]|iso-8859-(2|3|4|13|16))$/.test(name) && /^[\xc0-\u017f]+$/.test(others)) return true;
+  const reader = knownReader(name);
+  return others.length >= 6 || !reader || /[\x80-\x9f\ufffd]/.test(readAll(reader, bytes));
+}
+
+/** Text whose UTF-8 bytes were read as Western and encoded again, as it was. Any other text comes back unchanged. */
+export function withoutDoubleUtf8(text: string): string {
+  if (!/[\xc2-\xf4][^\0-\x7f\xc0-\xff]/.test(text)) return text;
+  const bytes = /^[\0-\xff]*$/.test(text) ? Buffer.from(text, 'latin1') : iconv().encode(text, 'windows-1252');
+  const isExact = bytes.toString('latin1') === text || decodeWestern(bytes) === text;
+  // An accented capital before a quotation mark would give a letter of some rare script.
+  return isExact && isUtf8(bytes) && !/[\u0180-\u02ff\u0700-\u07ff]/.test(bytes.toString()) ? bytes.toString() : text;
+}
+
 /** Never fails: an unknown label is treated as none. Windows code pages go by `cpNNNN`. */
 export function decodeText(bytes: Buffer, label: string | undefined): string {
   const name = canonical(label);
@@ -131,6 +153,7 @@ export function decodeText(bytes: Buffer, label: string | undefined): string {
     // QUIRK: Western bytes labelled UTF-8. Real UTF-8 that is merely cut has some whole characters.
     return isUtf8(bytes) || /[^\0-\x7f\ufffd]/.test(text) ? text : decodeWestern(bytes);
   }
+  if (isUtf8InDisguise(bytes, name)) return bytes.toString();
   if (name === 'windows-1252') return decodeWestern(bytes);
   if (/^(iso-8859|windows-125)/.test(name) && isAscii(bytes)) return bytes.toString('latin1');
   const reader = knownReader(name);
@@ -140,12 +163,34 @@ export function decodeText(bytes: Buffer, label: string | undefined): string {
   return readAll(reader, Buffer.from(bytes.toString('latin1').replace(/\x1b\([BJ](?=\x1b)/g, ''), 'latin1'));
 }
 
+/** The charset that HTML states in a meta tag or an XML declaration near its start. */
+export function charsetInHtml(start: Buffer): string | undefined {
+  const text = start.toString('latin1', 0, 8192).replace(/<!--.*?-->/gs, '');
+  const label = /<(?:meta\s[^>]{0,300}?charset|\?xml\s[^>]{0,100}?encoding) ?= ?["']?([\w.:-]{2,40})/i.exec(text)?.[1];
+  // A tag that can be read as ASCII is not in UTF-16, whatever it says.
+  return /^(utf-?(16|32)|unicode)/i.test(label ?? '') ? undefined : label;
+}
+
+/** Whether a label says anything about 8-bit bytes. */
+export function isUsableCharset(label: string | undefined): boolean {
+  return knownReader(canonical(label)) !== undefined;
+}
+
 /** A reader for a long text. `start`, its first bytes, decides when there is a byte-order mark or no usable label. */
 export function textReader(label: string | undefined, start: Buffer): TextReader {
   const mark = start.toString('latin1', 0, 3);
   if (mark === '\xef\xbb\xbf') return builtInReader('utf-8');
   if (/^(\xff\xfe|\xfe\xff)/.test(mark)) return iconv().getDecoder('utf-16');
-  const labelled = knownReader(canonical(label));
+  // The start may end inside a character.
+  const whole =
+    start.length < 4096
+      ? start
+      : start.subarray(
+          0,
+          start.findLastIndex((byte) => (byte & 0xc0) !== 0x80),
+        );
+  const name = canonical(label);
+  const labelled = isUtf8InDisguise(whole, name) ? builtInReader('utf-8') : knownReader(name);
   if (labelled) return labelled;
   const isWestern = builtInReader('utf-8').write(start).includes('\ufffd');
   return isWestern ? iconv().getDecoder('windows-1252') : builtInReader('utf-8');

@@ -1,4 +1,5 @@
 import { composed } from '../bytes/raw-text.js';
+import type { Problem } from '../errors.js';
 import { type Field, fieldValue } from './fields.js';
 import { type Parameterized, parseParameterized, rawParameter, textParameter } from './parameters.js';
 
@@ -15,6 +16,8 @@ export interface Content {
   encoding: TransferEncoding;
   contentType: Parameterized;
   disposition: Parameterized;
+  /** Set where the body contradicts the header. It is worded to follow the part's name. */
+  doubt?: Problem;
 }
 
 export const OCTET_STREAM = 'application/octet-stream';
@@ -63,8 +66,31 @@ function parsed(fields: readonly Field[], key: string): Parameterized {
   return raw ? parseParameterized(raw) : ABSENT;
 }
 
+/** The different encodings that a header names, in order. */
+export function encodingsIn(fields: readonly Field[]): TransferEncoding[] {
+  const encodings: TransferEncoding[] = [];
+  for (const field of fields) {
+    const value = field.key === 'content-transfer-encoding' && fieldValue(field);
+    if (value && !encodings.includes(transferEncoding(value))) encodings.push(transferEncoding(value));
+  }
+  return encodings;
+}
+
+/** QUIRK: a script adds the file's own type below its library's default. Otherwise the first field counts. */
+function contentTypeIn(fields: readonly Field[]): Parameterized {
+  const first = parsed(fields, 'content-type');
+  const last = fields.findLast(({ key }) => key === 'content-type');
+  if (!last || last === fields.find(({ key }) => key === 'content-type') || textParameter(first, 'name')) return first;
+  const second = parseParameterized(fieldValue(last));
+  const isDefault = /^(text\/(plain|html)|application\/octet-stream)$/i.test(first.value);
+  const isFile =
+    textParameter(second, 'name') ||
+    (!/^(text|multipart)\//i.test(second.value) && encodingsIn(fields).includes('base64'));
+  return isDefault && isFile && second.value !== '' ? second : first;
+}
+
 export function describeContent(fields: readonly Field[], defaultType = 'text/plain'): Content {
-  const contentType = parsed(fields, 'content-type');
+  const contentType = contentTypeIn(fields);
   const isTyped = contentType.value !== '';
   const label = isTyped ? repairType(contentType.value) : defaultType;
   return {

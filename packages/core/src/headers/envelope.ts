@@ -1,50 +1,78 @@
-import { decodeRaw } from './encoded-words.js';
-import { decodedHeader, type Field, rawHeader } from './fields.js';
+import { parseDate } from './dates.js';
+import { decodeRaw, decodeWords } from './encoded-words.js';
+import type { Field } from './fields.js';
+import { decodedHeader, fieldValue, rawHeader } from './fields.js';
 
 /** Who sent a message, when, and about what. */
 export interface Envelope {
-  /** The sender's bare address. */
+  /** The sender's bare address. Undefined if the message has only a name for them. */
   from?: string;
+  /** When it was written or, if that cannot be read, when it arrived. */
   date?: Date;
   subject?: string;
 }
 
-function senderOf(fields: readonly Field[]): string | undefined {
-  const raw = (rawHeader(fields, 'from') ?? rawHeader(fields, 'sender'))?.slice(0, 2000);
-  if (!raw) return undefined;
-  // A display name may itself look like an address, in quotes or in a comment.
-  const bare = raw.replace(/"(?:[^"\\]|\\.)*"(?!@)|\([^()]*\)/g, ' ');
-  const words = bare.split(/[\s,;]+/).filter(Boolean);
-  const address = /<([^<>]+)>/.exec(bare)?.[1] ?? words.find((word) => word.includes('@')) ?? words[0];
-  return address && decodeRaw(address.trim());
+/** The words of a From field, less any display name that could look like an address. */
+function withoutNames(field: string): string {
+  return field.slice(0, 2000).replace(/"(?:[^"\\]|\\.)*"(?!@)|\([^()]*\)/g, ' ');
 }
 
-/** Zones outside RFC 5322 §4.3 that mail really has. Any other is read as UTC, as it says. */
-const ZONES: Record<string, string> = { CET: '+0100', MET: '+0100', BST: '+0100', CEST: '+0200', JST: '+0900' };
+/** Exchange's own addresses, also when they are dressed up as Internet ones, reach nobody outside it. */
+function isAddress(text: string): boolean {
+  return /^("[^"]*"|[^\s@<>"]+)@[^\s@<>]+$/.test(text) && !/^(\/o=|IMCEA)/i.test(text);
+}
 
-export function parseDate(given: string | undefined): Date | undefined {
-  const text = given
-    ?.slice(0, 200)
-    .replace(/\([^()]*\)/g, '')
+/** The address in a From field, if it has one. A local user's bare name, as cron writes it, counts as one. */
+export function addressIn(field: string): string | undefined {
+  // QUIRK: list archives write "ann at example.org", and some programs encode the address along with the name.
+  const bare = withoutNames(/[@<]/.test(field.replace(/=\?\S*\?=/g, '')) ? decodeRaw(field) : decodeWords(field))
+    .replace(/(?<=^ *|<)([^\s@<>]+) at ([\w-]+(?:\.[\w-]+)+)(?= *$|>)/, '$1@$2')
     .trim();
-  if (!text || !/\d\d.*\d:\d\d|\d{4}/.test(text)) return undefined;
-  const hasZone = /(\d\d ?[+-]\d\d:?\d\d|\b(GMT|UTC?|[ECMP][SD]T)|\dZ)\b/.test(text);
-  const zone = / ([A-Z]{1,5})$/.exec(text)?.[1] ?? '';
-  const local = /^[AP]M$/.test(zone) ? text : text.slice(0, text.length - zone.length);
-  const date = new Date(hasZone ? text.replace(/([+-]\d{4}) [A-Z]+$/, '$1') : `${local} ${ZONES[zone] ?? '+0000'}`);
-  return Number.isNaN(date.getTime()) ? undefined : date;
+  const bracketed = [...bare.matchAll(/<([^<>]*)>/g)].map(([, inner]) =>
+    inner.trim().replace(/^(mailto|smtp):|^@.*:/i, ''),
+  );
+  const words =
+    bracketed.length > 0
+      ? bracketed
+      : bare.split(/[\s,;]+/).map((word) => word.replace(/^(\[?(mailto|smtp):|['<])|['>]$|(?<!\d)\]$/gi, ''));
+  const local = bracketed[0] ?? bare;
+  return (
+    words.find(isAddress) ??
+    (/^([a-z][a-z0-9._!-]*|MAILER-DAEMON)$/.test(local) && !field.includes('=?') ? local : undefined)
+  );
+}
+
+/** Tells one poster's pieces from another's. It is stored in the spool, so the way it is worked out cannot change. */
+export function posterOf(fields: readonly Field[]): string {
+  const bare = withoutNames(rawHeader(fields, 'from') ?? rawHeader(fields, 'sender') ?? '');
+  const words = bare.split(/[\s,;]+/).filter(Boolean);
+  return decodeRaw((/<([^<>]+)>/.exec(bare)?.[1] ?? words.find((word) => word.includes('@')) ?? words[0] ?? '').trim());
+}
+
+/** The earliest server's stamp that can be read: the nearest to when the message was written. */
+function arrivalIn(fields: readonly Field[]): Date | undefined {
+  for (const field of fields.filter(({ key }) => key === 'received').reverse()) {
+    const stamp = fieldValue(field);
+    const date = stamp.includes(';') ? parseDate(stamp.slice(stamp.lastIndexOf(';') + 1)) : undefined;
+    if (date) return date;
+  }
+  return undefined;
 }
 
 /** A field is decoded only when asked for, since most runs never ask. */
 export class HeaderEnvelope implements Envelope {
-  constructor(private readonly fields: readonly Field[]) {}
+  /** `store` says when the message arrived, for one whose header has no date that can be read. */
+  constructor(
+    private readonly fields: readonly Field[],
+    private readonly store?: { readonly received?: Date },
+  ) {}
 
   get from(): string | undefined {
-    return senderOf(this.fields);
+    return addressIn(rawHeader(this.fields, 'from') ?? rawHeader(this.fields, 'sender') ?? '');
   }
 
   get date(): Date | undefined {
-    return parseDate(rawHeader(this.fields, 'date'));
+    return parseDate(decodedHeader(this.fields, 'date')) ?? arrivalIn(this.fields) ?? this.store?.received;
   }
 
   get subject(): string | undefined {

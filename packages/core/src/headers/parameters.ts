@@ -11,6 +11,8 @@ export interface Parameterized {
 }
 
 const KNOWN_NAME = String.raw`(?:(?:file)?name|charset|boundary|size|format|type|id|number|total|[a-z]{4,12}-date|x-[\w-]{1,30})(?:\*\d{0,4}\*?)?`;
+/** QUIRK: a line that was broken at a fixed width, in the middle of the word. */
+const FOLDED_NAME = /; ?(f ilename|fi lename|fil ename|file name|filen ame|filena me|filenam e)=/i;
 const TOKEN = /[^\s;=",(]*/y;
 const PLAIN_VALUE = /[\w.-]+(?=;|$)/y;
 const NEXT_PARAMETER = /[ \t]{0,80}(?:$|;|\(|,?[ \t]{0,80}[\w*-]{1,40}=|[^";]{0,8}; ?[\w*-]{1,40}=)/y;
@@ -107,7 +109,7 @@ function withTidyValue(text: string): string {
 export function parseParameterized(field: string): Parameterized {
   // QUIRK: raw ISO-2022-JP, from Japanese programs, holds bytes that look like quotes and semicolons.
   const text = field.includes('\x1b$') ? Buffer.from(decodeRaw(field)).toString('latin1') : field;
-  const scanner = new Scanner(withTidyValue(text));
+  const scanner = new Scanner(withTidyValue(text).replace(FOLDED_NAME, ';filename='));
   const parameters = new Map<string, string>();
   let value: string | undefined;
   while (scanner.at < scanner.text.length) {

@@ -81,7 +81,7 @@ export interface Detected {
   content: Mailbox | Archive | NotMail;
   /** The compressions that were undone, outermost first. */
   compressions: string[];
-  /** The input was in UTF-16 or had CR line ends, and is read as 8-bit text with LF. */
+  /** The input was in UTF-16 or had CR or doubled line ends, and is read as 8-bit text with LF. */
   isConverted: boolean;
   /** What stands above the mailbox itself, such as a byte-order mark. */
   title: Buffer;

@@ -3,7 +3,7 @@
 
 import { drain } from '../bytes/chunks.js';
 import { damage } from '../errors.js';
-import { parseDate } from '../headers/envelope.js';
+import { parseDate } from '../headers/dates.js';
 import { flagsInBits } from './flags.js';
 import { counted, resume, takeMatch, upTo } from './framing.js';
 import type { Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';

@@ -1,12 +1,13 @@
 // A .msg or a winmail.dat as an input of its own.
 
 import type { Stored } from '../bytes/stored.js';
-import { chunksOf } from '../bytes/stored.js';
 import { damage } from '../errors.js';
 import { untilDamage } from '../formats/format.js';
 import { Malformed } from '../formats/outlook/cursor.js';
 import { MSG_TYPE, outlookItems } from '../formats/outlook/items.js';
 import type { Message } from '../formats/outlook/mapi/message.js';
+import { headerOf } from '../formats/outlook/mime/header.js';
+import { mimeOf } from '../formats/outlook/mime/writer.js';
 import { parseMsg } from '../formats/outlook/msg/reader.js';
 import { parseTnef } from '../formats/outlook/tnef/reader.js';
 import { withStored } from './framing.js';
@@ -29,10 +30,11 @@ async function* messageIn(stored: Stored, location: Location, type: string): Asy
     const description = 'a compound file with no message in it, such as a Word or Excel document';
     return location.report(notMailProblem({ description }, location));
   }
-  yield itemsAsMessage(location, chunksOf(stored), async function* (scope) {
+  const plain = itemsAsMessage(location, mimeOf(message, limits, location.report), async function* (scope) {
     yield { kind: 'structure', scope, type, name };
     yield* untilDamage(outlookItems(message, scope, name), scope, name ?? type);
   });
+  yield { ...plain, header: async () => headerOf(message) };
 }
 
 export function openMsgFile(input: MailboxInput): Mailbox {

@@ -1,6 +1,7 @@
 import type { Chunks } from '../bytes/chunks.js';
 import { drain } from '../bytes/chunks.js';
 import { peek } from '../bytes/window.js';
+import { parseDate } from '../headers/dates.js';
 import type { Field } from '../headers/fields.js';
 import type { Flag } from './flags.js';
 import { flagsInHeader } from './flags.js';
@@ -46,7 +47,13 @@ export class StreamedMessage implements MailboxMessage {
   }
 
   get received(): Date | undefined {
-    return this.details.received;
+    const fromLine = /^(?:\xef\xbb\xbf)?From \S+ +(?:at \S+ +)?(.*)/m.exec(
+      this.details.frame?.opening.toString('latin1') ?? '',
+    )?.[1];
+    // git writes the same date for every patch.
+    return (
+      this.details.received ?? (fromLine?.startsWith('Mon Sep 17 00:00:00 2001') ? undefined : parseDate(fromLine))
+    );
   }
 
   get frame(): Frame | undefined {

@@ -2,7 +2,6 @@ import { type Chunks, chunksFrom, EMPTY, tap } from '../bytes/chunks.js';
 import { nextLine } from '../bytes/search.js';
 import { chunksOf, type Stored, storedBytes } from '../bytes/stored.js';
 import type { TempFile } from '../bytes/temp-file.js';
-import { peek } from '../bytes/window.js';
 import { attachmentPart, textPart } from '../compose/parts.js';
 import { render, wholeSpan } from '../compose/segments.js';
 import { Sources } from '../compose/source.js';
@@ -12,8 +11,8 @@ import { type Limits, withDefaults } from '../limits.js';
 import { detect } from '../mailboxes/detect.js';
 import { locate } from '../mailboxes/read.js';
 import { startOf } from '../mime/as-saved.js';
-import { textRank } from '../mime/text.js';
 import { located, Reading } from '../reading.js';
+import { joinedTexts, shownTexts } from './main-text.js';
 import { type Node, type Range, readNodes } from './node.js';
 import { type NewPart, Part, type TreeContext } from './part.js';
 
@@ -37,18 +36,12 @@ export class Message extends Part {
     super(node, context);
   }
 
-  /** The first plain text that is not blank, or else the HTML. Attachments and attached messages do not count. */
+  /** All the text that a reader would see, in order. Of alternatives the plain one is taken. Attachments do not count. */
   async mainText(): Promise<string | undefined> {
-    let best: { part: Part; rank: number } | undefined;
-    for (const part of this.walk()) {
-      const disposition = part.headers.get('content-disposition') ?? '';
-      let isOwn =
-        part.type.startsWith('text/') && (part.name ? /^inline/i.test(disposition) : !/^attachment/i.test(disposition));
-      for (let above = part.parent; above; above = above.parent) isOwn &&= above.type.startsWith('multipart/');
-      const rank = isOwn ? textRank(part.type, (await peek(part.body(), 1024)).bytes, part.name !== undefined) : 0;
-      if (rank > (best?.rank ?? 0)) best = { part, rank };
-    }
-    return best?.part.text();
+    const leaves = shownTexts(await this.texts());
+    let text = '';
+    for await (const piece of joinedTexts(leaves)) text += piece;
+    return leaves.length > 0 ? text : undefined;
   }
 
   /** Frees the memory and disk space. No body can be read after this. */

@@ -1,15 +1,20 @@
 import { type Chunks, collect, copies } from '../bytes/chunks.js';
 import { chunksOf, readAt } from '../bytes/stored.js';
+import { peek } from '../bytes/window.js';
 import { type Attachment, newBoundary } from '../compose/parts.js';
 import { MpackError, type Problem } from '../errors.js';
-import { type Content, charsetOf, describeContent, fileNameOf } from '../headers/content.js';
+import { type Content, charsetOf, describeContent } from '../headers/content.js';
 import { parameterField } from '../headers/encode.js';
 import type { Field } from '../headers/fields.js';
+import { givenName } from '../headers/file-name.js';
 import { rawParameter } from '../headers/parameters.js';
 import { withMd5Check } from '../mime/content-md5.js';
+import { impliedName, isShownText } from '../mime/roles.js';
 import { decodedText } from '../mime/text.js';
 import { decodeBody } from '../mime/transfer.js';
 import { Headers } from './headers.js';
+import type { TextGroup, TextLeaf } from './main-text.js';
+import { isBlankText } from './main-text.js';
 import { bytesOf, type Node, type Range } from './node.js';
 
 /** A part to add: a file, or text. */
@@ -73,7 +78,7 @@ export class Part {
 
   /** The sender's name for it, decoded. It is not safe to use as a path. */
   get name(): string | undefined {
-    return fileNameOf(this.content());
+    return givenName(this.content());
   }
 
   get charset(): string | undefined {
@@ -107,7 +112,7 @@ export class Part {
   /** The content as text, by its charset, with LF line ends. */
   async text(): Promise<string> {
     let text = '';
-    for await (const piece of decodedText(this.decoded(), this.charset)) text += piece;
+    for await (const piece of decodedText(this.decoded(), this)) text += piece;
     return text;
   }
 
@@ -138,6 +143,28 @@ export class Part {
     if (owner?.boundary() === undefined) throw new MpackError('usage', 'only a part of a multipart can be removed');
     owner.adopt(owner.children.filter((child) => child !== this));
     owner.changed();
+  }
+
+  /** @internal The texts in this part that a reader may see. */
+  protected async texts(): Promise<TextGroup<TextLeaf>> {
+    const content = this.content();
+    const children: TextGroup<TextLeaf>['children'] = [];
+    const group = {
+      shows: content.type === 'multipart/alternative' ? ('alternative' as const) : ('all' as const),
+      children,
+    };
+    if (content.type.startsWith('multipart/')) for (const child of this.children) children.push(await child.texts());
+    const { owner, type, charset } = this;
+    const place = {
+      content,
+      fields: this.headers.fields,
+      index: this.node.entity.index,
+      parent: owner && { content: owner.content() },
+    };
+    if (!isShownText(place) || (!this.name && impliedName(place))) return group;
+    const isBlank = isBlankText((await peek(this.decoded(), 1024)).bytes);
+    children.push({ type, charset, contentType: content.contentType, isBlank, read: () => this.decoded() });
+    return group;
   }
 
   /** @internal */

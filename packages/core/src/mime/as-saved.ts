@@ -4,7 +4,7 @@ import { type Chunks, chunksFrom, EMPTY } from '../bytes/chunks.js';
 import { readAt, type Stored, storedBytes } from '../bytes/stored.js';
 import { type ByteWindow, peek } from '../bytes/window.js';
 import { type Codec, transcode } from '../codecs/codec.js';
-import { AnyLineEndToLf } from '../codecs/line-ends.js';
+import { AnyLineEndToLf, SingleSpacer } from '../codecs/line-ends.js';
 import { isFromLine } from './from-line.js';
 import { FIELD, isKnownField } from './header-reader.js';
 
@@ -47,9 +47,20 @@ async function withoutCrLineEnds(window: ByteWindow): Promise<ByteWindow> {
   return peek(transcode(window, new AnyLineEndToLf(isDoubled ? 2 : 1)), START_LENGTH);
 }
 
+/** A CRLF that was read as two line ends puts a blank line after every line, which would end the header at its first. */
+function withoutDoubleSpacing(window: ByteWindow): ByteWindow | Promise<ByteWindow> {
+  if (!/^[^\n]+\n\r?\n[^\n]+\n\r?\n/.test(startOf(window, 1024))) return window;
+  const lines = startOf(window).split(/\r?\n/);
+  const header = lines.filter((_, index) => index % 2 === 0);
+  const isDoubled = lines.every((line, index) => index % 2 === 0 || line === '');
+  const first = header[0].startsWith('From ') ? 1 : 0;
+  if (!isDoubled || knownFieldsAt(header, first) < 3) return window;
+  return peek(transcode(window, new SingleSpacer()), START_LENGTH);
+}
+
 /** The input as 8-bit text with LF or CRLF line ends, and its start in view. */
 export async function asPlainText(window: ByteWindow): Promise<ByteWindow> {
-  return withoutCrLineEnds(await withoutWideCharacters(window));
+  return withoutDoubleSpacing(await withoutCrLineEnds(await withoutWideCharacters(window)));
 }
 
 /** How many well-known fields there are in the block of fields that starts at line `first`. */

@@ -149,6 +149,11 @@ export class HeaderReader {
     if (/^=\?[^?]{1,64}\?[bq]\?/i.test(line)) return true;
     if (last.key !== 'content-type' && last.key !== 'content-disposition') return false;
     if (USUAL_PARAMETER.test(line) || (PARAMETER.test(line) && trimBytes(this.previous).endsWith(';'))) return true;
+    if (
+      /[; ](file)?name=/i.test(`${trimBytes(this.previous).slice(-9)}${line.slice(0, 9)}`) &&
+      /^[a-z]{0,7}=/i.test(line)
+    )
+      return true;
     return line.split('"').length === 2 && this.previous.split('"').length % 2 === 0;
   }
 

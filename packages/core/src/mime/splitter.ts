@@ -5,12 +5,17 @@ import { type Content, describeContent, fileNameOf } from '../headers/content.js
 import type { Field } from '../headers/fields.js';
 import { rawParameter } from '../headers/parameters.js';
 import { enforce, type Limits } from '../limits.js';
+import type { HeaderBlock } from './header-reader.js';
 import { HeaderReader } from './header-reader.js';
+import { checkLabels, EVIDENCE_LENGTH } from './labels.js';
 
 /** A header and a body (RFC 2045 §2.4). An attached message is a leaf, whose body goes to a splitter of its own. */
 export interface Entity {
   readonly fields: Field[];
+  /** What the header says, corrected where the body shows it to be wrong. */
   readonly content: Content;
+  /** The first bytes after the header, one character a byte. */
+  readonly bodyStart: string;
   readonly parent: Entity | undefined;
   /** Its place among its parent's parts, from 1. */
   readonly index: number;
@@ -68,6 +73,8 @@ export class Splitter {
   private readonly byBoundary = new Map<string, Entity[]>();
   private readonly queue: SplitEvent[] = [];
   private header: HeaderReader | undefined;
+  /** A header that has been read, and waits for the start of its body. */
+  private block: HeaderBlock | undefined;
   private region: Region = 'body';
   private atRegionStart = false;
   private isDone = false;
@@ -128,21 +135,26 @@ export class Splitter {
 
   private readHeader(reader: HeaderReader): boolean {
     const { bytes, ended } = this.window;
-    const block = reader.read(bytes, ended);
-    if (!block) return false;
+    this.block ??= reader.read(bytes, ended);
+    const { block } = this;
+    if (!block || (bytes.length < block.length + EVIDENCE_LENGTH && !ended)) return false;
+    this.block = undefined;
     const parent = this.open.at(-1);
     const depth = parent ? parent.depth + 1 : (this.options.depth ?? 0);
     enforce(this.options.limits, 'maxDepth', depth);
     if (parent) enforce(this.options.limits, 'maxParts', ++this.tally.parts);
     const isDigestPart = parent?.content.type === 'multipart/digest';
-    const content = describeContent(block.fields, isDigestPart ? 'message/rfc822' : 'text/plain');
-    const isLabelled = content.type.startsWith('multipart/');
-    const boundary = isLabelled ? trimBytes(rawParameter(content.contentType, 'boundary') ?? '') : '';
+    const stated = describeContent(block.fields, isDigestPart ? 'message/rfc822' : 'text/plain');
+    const isLabelled = stated.type.startsWith('multipart/');
+    const boundary = isLabelled ? trimBytes(rawParameter(stated.contentType, 'boundary') ?? '') : '';
     // QUIRK: web forms pass their own type on to the file that was uploaded.
-    const isMultipart = isLabelled && (boundary !== '' || content.encoding !== 'base64' || !fileNameOf(content));
+    const isMultipart = isLabelled && (boundary !== '' || stated.encoding !== 'base64' || !fileNameOf(stated));
+    const start = bytes.subarray(block.length, block.length + EVIDENCE_LENGTH);
+    const content = isMultipart ? stated : checkLabels(stated, block.fields, start, parent?.boundary);
     const entity: Entity = {
       fields: block.fields,
       content,
+      bodyStart: start.toString('latin1', 0, 80),
       parent,
       index: parent ? ++parent.partCount : 1,
       depth,

@@ -48,14 +48,14 @@ function isCutShort({ ending, sawProse }: Base64Decoder, tail: string, entity: E
   return ending === 'unpadded' && entity.parent === undefined && !tail.endsWith('\n');
 }
 
-async function* uudecoded(raw: Chunks, report: Report): Chunks {
-  yield* (await import('./uuencoded.js')).decodeUu(raw, report);
+async function* uudecoded(raw: Chunks, report: Report, isStrict: boolean): Chunks {
+  yield* (await import('./uuencoded.js')).decodeUu(raw, report, isStrict);
 }
 
 /** QUIRK: gateways decode an attached message and leave its label. base64 has no colon, and a header has. */
-async function* decodeMessage(entity: Entity, raw: Chunks, report: Report): Chunks {
+async function* decodeMessage(entity: Entity, raw: Chunks, report: Report, isStrict: boolean): Chunks {
   const window = await peek(raw, 256);
-  yield* FIELD.test(window.bytes.toString('latin1', 0, 256)) ? window : decodePlainly(entity, window, report);
+  yield* FIELD.test(window.bytes.toString('latin1', 0, 256)) ? window : decodePlainly(entity, window, report, isStrict);
 }
 
 /** The line ends of unencoded text belong to the transport, so a CRLF message gives the same text as an LF one. */
@@ -64,17 +64,21 @@ function hasTransportLineEnds({ content, hasCrlf }: Entity): boolean {
   return !/^(utf-?(16|32)|ucs|unicode$)/i.test(charsetOf(content) ?? '');
 }
 
-/** Problems are worded to follow the part's name, which only the caller knows. */
-export function decodeBody(entity: Entity, raw: Chunks, report: Report): Chunks {
-  const { encoding } = entity.content;
-  if (encoding === 'uuencode') return uudecoded(raw, report);
+/**
+ * Problems are worded to follow the part's name, which only the caller knows. With `isStrict`, anything in the body
+ * that is not part of the data is reported too.
+ */
+export function decodeBody(entity: Entity, raw: Chunks, report: Report, isStrict = false): Chunks {
+  const { encoding, doubt } = entity.content;
+  if (doubt) report(doubt);
+  if (encoding === 'uuencode') return uudecoded(raw, report, isStrict);
   if (encoding === 'unknown') {
     const name = rawHeader(entity.fields, 'content-transfer-encoding')?.slice(0, 60);
     report(notice('unknown-encoding', `is left undecoded, ignoring unknown content transfer encoding ${name}`));
     return raw;
   }
   const decode = encoding === 'base64' && isMessage(entity.content) ? decodeMessage : decodePlainly;
-  return decode(entity, raw, report);
+  return decode(entity, raw, report, isStrict);
 }
 
 /** Whether a body can be judged sound without being decoded. */
@@ -92,7 +96,7 @@ export async function skipBody(entity: Entity, raw: Chunks, report: Report): Pro
   if (entity.isCutOff && last !== LF) report(CUT_SHORT);
 }
 
-function decodePlainly(entity: Entity, raw: Chunks, report: Report): Chunks {
+function decodePlainly(entity: Entity, raw: Chunks, report: Report, isStrict: boolean): Chunks {
   const { encoding } = entity.content;
   const base64 = encoding === 'base64' ? new Base64Decoder() : undefined;
   const lines = !base64 && hasTransportLineEnds(entity) ? transcode(raw, new CrlfToLf()) : raw;
@@ -104,6 +108,7 @@ function decodePlainly(entity: Entity, raw: Chunks, report: Report): Chunks {
       const { tail } = watcher;
       if (base64?.sawDataAfterProse) report(damage('malformed', 'has text, and then more data, in its base64'));
       else if (base64?.sawProse) report(notice('malformed', 'has text after its base64 data, which was left out'));
+      else if (isStrict && base64?.sawStrays) report(notice('malformed', 'has stray characters in its base64'));
       if (base64 ? isCutShort(base64, tail, entity) : entity.isCutOff && tail.charCodeAt(tail.length - 1) !== LF) {
         report(CUT_SHORT);
       }

@@ -21,13 +21,20 @@ export async function* uuData(window: ByteWindow, report: Report, needsEnd = tru
 }
 
 /** QUIRK: as a transfer encoding, uuencode may come without its `begin` and `end`, or be something else altogether. */
-export async function* decodeUu(raw: Chunks, report: Report): Chunks {
+export async function* decodeUu(raw: Chunks, report: Report, isStrict: boolean): Chunks {
   const window = await peek(raw, BEGIN_SEARCH);
   const start = window.bytes.toString('latin1', 0, BEGIN_SEARCH);
   const begin = /^begin(-base64)? [^\n]*\n/m.exec(start);
   if (begin) window.take(begin.index + begin[0].length);
   const first = trimBytes(start).split(/\s*\n/, 1)[0];
-  if (begin ? !begin[1] : uuLineKind(first) !== 'text') return yield* uuData(window, report, begin !== null);
+  if (begin ? !begin[1] : uuLineKind(first) !== 'text') {
+    yield* uuData(window, report, begin !== null);
+    if (!isStrict) return;
+    let hasMore = /\S/.test(start.slice(0, begin?.index ?? 0));
+    for await (const rest of window) hasMore ||= /\S/.test(rest.toString('latin1'));
+    return hasMore ? report(notice('malformed', 'has more in it than one uuencoded file')) : undefined;
+  }
+  if (begin && isStrict) report(notice('malformed', 'may have more in it than one encoded file'));
   if (begin || /^[A-Za-z0-9+/]{20,}={0,2}$/.test(first)) return yield* transcode(window, new Base64Decoder());
   report(notice('unknown-encoding', 'is left undecoded, since it is not the uuencode that its header says'));
   yield* window;

@@ -1,6 +1,6 @@
 // Scrubbing from a file to a file.
 
-import { fstatSync, mkdirSync, type Stats, statSync } from 'node:fs';
+import { fstatSync, type Stats, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Chunks } from '../bytes/chunks.js';
 import { batched, copies, drain, tap } from '../bytes/chunks.js';
@@ -9,12 +9,11 @@ import { safePath, splitName } from '../extract/names.js';
 import type { Input } from '../inputs/input.js';
 import { openFile, pathOf } from '../inputs/input.js';
 import { located, Reading } from '../reading.js';
-import type { Saver, ScrubOptions, ScrubSummary } from '../scrub/scrub.js';
+import type { ScrubOptions, ScrubSummary } from '../scrub/scrub.js';
 import { Scrubber } from '../scrub/scrub.js';
-import type { Saved } from './disk/output-folder.js';
+import { makeFolder } from './disk/io.js';
 import { OutputFolder, relativePath } from './disk/output-folder.js';
-import { writeWholeFile } from './disk/write-file.js';
-import { onFile } from './system-errors.js';
+import { isDevice, writeToDevice, writeWholeFile } from './disk/write-file.js';
 
 async function* gzipped(chunks: Chunks): Chunks {
   const gzip = process.getBuiltinModule('node:zlib').createGzip({ chunkSize: 64 * 1024 });
@@ -31,6 +30,46 @@ function statsOf(target: string | number | undefined): Stats | undefined {
   }
 }
 
+/** The folder for the files that are removed. */
+class SaveFolder {
+  private folder: OutputFolder | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly mode: number,
+  ) {}
+
+  /** The mailbox without the file may soon be the only one, so the file must be on the disk first. */
+  async save(name: string | undefined, content: Chunks): Promise<string> {
+    const { path, mode } = this;
+    if (!this.folder) makeFolder(path, { durable: true });
+    this.folder ??= new OutputFolder(path, { mode, skipDuplicates: 'namesakes' });
+    const saved = await this.folder.save(safePath(splitName(name ?? '')), content, { durable: true });
+    return 'twin' in saved ? resolve(saved.twin) : resolve(path, relativePath(saved));
+  }
+
+  close(): void {
+    this.folder?.close();
+  }
+}
+
+/** `like` is the input, if that is a file. A pipe or a device is written to, and needs no permission to overwrite. */
+async function writeCopy(
+  output: string | number,
+  chunks: Chunks,
+  like: Stats | undefined,
+  { overwrite, signal }: ScrubOptions,
+): Promise<void> {
+  if (typeof output === 'string' && isDevice(output)) return writeToDevice(output, chunks, signal);
+  await writeWholeFile(output, chunks, {
+    ifExists: overwrite ? 'replace' : 'fail',
+    mode: 0o600,
+    like,
+    durable: true,
+    signal,
+  });
+}
+
 /**
  * Copies a mailbox or a message, with a short note in place of each large attachment. Every other byte stays as it is.
  * A format that cannot be written is refused with the code `damaged`, and leaves no output.
@@ -40,44 +79,34 @@ function statsOf(target: string | number | undefined): Stats | undefined {
  */
 export async function scrub(input: Input, options: ScrubOptions): Promise<ScrubSummary> {
   const { output, saveTo, signal } = options;
-  const opened = await openFile(input, signal);
   const fd = typeof input === 'object' && 'data' in input && typeof input.data === 'number' ? input.data : undefined;
-  const [from, to] = [statsOf(pathOf(input) ?? fd), statsOf(output)];
-  // What comes out of a private mailbox is private too.
-  const mode = from?.isFile() ? from.mode & 0o666 : 0o600;
+  const [source, target] = [statsOf(pathOf(input) ?? fd), statsOf(output)];
+  const from = source?.isFile() ? source : undefined;
   const reading = new Reading(options);
-  let folder: OutputFolder | undefined;
-  const save: Saver = async (name, content) => {
-    const path = saveTo as string;
-    if (!folder) onFile('write', path, () => mkdirSync(path, { recursive: true }));
-    folder ??= new OutputFolder(path, { mode: mode | 0o200 });
-    // The mailbox without it may soon be the only one, so the copy must be on the disk first.
-    const saved = await folder.save(safePath(splitName(name ?? '')), content, { durable: true });
-    return resolve(path, relativePath(saved as Saved));
-  };
-  const work = new Scrubber(reading, saveTo !== undefined && output !== undefined ? save : undefined);
+  // What comes out of a private mailbox is private too.
+  const folder =
+    saveTo !== undefined && output !== undefined
+      ? new SaveFolder(saveTo, ((from?.mode ?? 0o600) & 0o666) | 0o200)
+      : undefined;
+  const counted = (chunks: Chunks): Chunks =>
+    tap(chunks, ({ length }) => output !== undefined && reading.countOutput(length));
+  const scrubber = new Scrubber(reading, folder && ((name, content) => folder.save(name, counted(content))));
+  const opened = await openFile(input, signal);
   try {
-    if (from?.isFile() && from.dev === to?.dev && from.ino === to.ino) {
+    if (from && from.dev === target?.dev && from.ino === target.ino) {
       throw new MpackError('usage', `${opened.label}: the output is the input itself, which is never changed`);
     }
-    const plain = tap(batched(work.copy(opened)), ({ length }) => {
-      work.summary.sizeAfter += length;
+    const plain = tap(batched(counted(scrubber.copy(opened))), ({ length }) => {
+      scrubber.summary.sizeAfter += length;
     });
-    const chunks = options.gzip && output !== undefined ? gzipped(plain) : plain;
-    if (output === undefined) await drain(chunks);
-    else {
-      await writeWholeFile(output, chunks, {
-        ifExists: options.overwrite ? 'replace' : 'fail',
-        mode,
-        durable: true,
-        signal,
-      });
-    }
-    return work.summary;
+    if (output === undefined) await drain(plain);
+    else await writeCopy(output, options.gzip ? gzipped(plain) : plain, from, options);
   } catch (error) {
     throw located(error, opened.label);
   } finally {
     folder?.close();
     opened.close();
   }
+  reading.finish();
+  return scrubber.summary;
 }

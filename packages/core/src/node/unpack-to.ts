@@ -91,8 +91,11 @@ async function save(
   const durable = found.scope.isJoined;
   const finish = { durable, modified: options.mailTime ? found.message.envelope.date : undefined, extension };
   if (isClassicText) body = transcode(body, new CrlfToLf());
-  const saved = await folder.save(wantedPath(found, options, extension), body, finish);
-  if (!saved) return undefined;
+  const saved = await folder.save(wantedPath(found, options, extension), body, {
+    ...finish,
+    naming: options.name ? undefined : found.naming,
+  });
+  if ('twin' in saved) return undefined;
   const savedAs = relativePath(saved);
   found.savedAs = savedAs;
   let description: string | undefined;

@@ -1,8 +1,11 @@
 // The text part that stands where an attachment was.
+
 import { QuotedPrintableEncoder } from '../codecs/quoted-printable.js';
-import { isPrintableAscii, oneLine } from '../headers/encode.js';
+import { filenameParameters, isPrintableAscii, oneLine, parameterField } from '../headers/encode.js';
 import { decodeRaw } from '../headers/encoded-words.js';
 import type { Field } from '../headers/fields.js';
+import { nameFromTitle } from '../headers/file-name.js';
+import { NOTE_FIELD } from '../mime/roles.js';
 
 /** The note is to be short, whatever the headers were. */
 const LONGEST_LINE = 900;
@@ -39,15 +42,18 @@ export function noteFor(
   if (lines.every((line) => Buffer.byteLength(line) < 998)) {
     const isAscii = lines.every(isPrintableAscii);
     return {
-      fields: fieldsFor(isAscii ? 'us-ascii' : 'utf-8', isAscii ? '7bit' : '8bit'),
+      fields: fieldsFor(name, isAscii ? 'us-ascii' : 'utf-8', isAscii ? '7bit' : '8bit'),
       body: text.toString('latin1'),
     };
   }
   const encoder = new QuotedPrintableEncoder();
   const body = encoder.push(text).toString('latin1') + encoder.end().toString('latin1');
-  return { fields: fieldsFor('utf-8', 'quoted-printable'), body };
+  return { fields: fieldsFor(name, 'utf-8', 'quoted-printable'), body };
 }
 
-function fieldsFor(charset: string, encoding: string): string {
-  return `Content-Type: text/plain; charset=${charset}\nContent-Transfer-Encoding: ${encoding}\nContent-Disposition: inline\n`;
+/** As an attachment the note is never taken for the message's text, not even where that text is only in HTML. */
+function fieldsFor(name: string | undefined, charset: string, encoding: string): string {
+  const noteName = `${nameFromTitle(oneLine(name ?? 'attachment'))}.removed.txt`;
+  const disposition = parameterField('Content-Disposition', 'attachment', filenameParameters(noteName));
+  return `Content-Type: text/plain; charset=${charset}\nContent-Transfer-Encoding: ${encoding}\n${disposition}${NOTE_FIELD}: yes\n`;
 }

@@ -1,21 +1,26 @@
 // Copies one message, event by event, and puts a note in place of each attachment that is to go.
 
 import { host } from '#host';
-import { type Chunks, drain, tap } from '../bytes/chunks.js';
+import { type Chunks, chunksFrom, drain, tap } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { peek } from '../bytes/window.js';
 import type { Problem, Report } from '../errors.js';
 import { isEncrypted } from '../formats/encrypted.js';
 import { SIGNATURE_LENGTH } from '../formats/format.js';
-import { fileNameOf, isAttachment, isMessage, isUnencoded } from '../headers/content.js';
+import { TNEF } from '../formats/registry.js';
+import { charsetOf, isMessage, isUnencoded } from '../headers/content.js';
 import { type Envelope, HeaderEnvelope } from '../headers/envelope.js';
 import { type Field, rawHeader } from '../headers/fields.js';
+import { givenName } from '../headers/file-name.js';
 import { LimitError, type Limits } from '../limits.js';
 import { withMd5Check } from '../mime/content-md5.js';
 import { partNumber } from '../mime/part-number.js';
+import { impliedName } from '../mime/roles.js';
 import { type Entity, type SplitEvent, Splitter } from '../mime/splitter.js';
+import { decodedText } from '../mime/text.js';
 import { decodeBody } from '../mime/transfer.js';
+import { hasTextOfItsOwn, isAttachmentLike, reasonToKeep, sealOf, TEXT_SAMPLE } from './keep.js';
 import { type NoteFacts, noteFor } from './note.js';
 
 export interface PartFacts {
@@ -30,6 +35,7 @@ export interface Policy {
   limits: Limits;
   tally: { parts: number };
   envelope?: Envelope;
+  store: { readonly received?: Date };
   /** Undoes a mailbox's From-quoting. */
   unquote(raw: Chunks): Chunks;
   /** Whether the part may go, as far as can be told without reading it. */
@@ -41,18 +47,13 @@ export interface Policy {
   acceptsSize(size: number): boolean;
   /** Asks, and saves the content if that is wanted. Undefined keeps the attachment. */
   remove(found: PartFacts & NoteFacts, content: () => Chunks): Promise<NoteFacts | undefined>;
+  /** For an attachment that is large enough to go, and must not. The reason is worded to follow "because". */
+  keep(found: PartFacts & { size: number }, reason: string): void;
   report: Report;
   onLimit(error: LimitError): void;
 }
 
-/** Changing these would break a signature or the encryption, or the set that a piece belongs to. */
-const UNTOUCHABLE =
-  /^(multipart\/(signed|encrypted)|application\/((x-)?pkcs7-.*|pgp-.*)|message\/(partial|external-body))$/;
-
-function isRemovable({ content }: Entity, name: string | undefined): boolean {
-  if (UNTOUCHABLE.test(content.type) || /\.p7[ms]$/i.test(name ?? '')) return false;
-  return name !== undefined || isAttachment(content) || !content.type.startsWith('text/');
-}
+const ENCODED_FILE_START = /^(begin(-base64)? [0-7]{3,4} |=ybegin |\(This file must be converted)/m;
 
 function withLength(head: Buffer, fields: readonly Field[], length: number): Buffer {
   const at = fields.findIndex(({ key }) => key === 'content-length');
@@ -78,6 +79,8 @@ export class Rewriter {
   private isOverLimit = false;
   /** Where the last entity to end did so. */
   private position = 0;
+  /** The start of the first text that is shown, as it is stored, to compare with that of a winmail.dat. */
+  private text: { entity: Entity; start: Buffer[] } | undefined;
 
   constructor(
     chunks: Chunks,
@@ -90,7 +93,7 @@ export class Rewriter {
 
   async *message(): Chunks {
     const head = await this.next();
-    if (head) this.policy.envelope ??= new HeaderEnvelope(head.entity.fields);
+    if (head) this.policy.envelope ??= new HeaderEnvelope(head.entity.fields, this.policy.store);
     yield* head ? this.entity(head) : this.splitter.rest();
   }
 
@@ -110,9 +113,7 @@ export class Rewriter {
   /** From the entity's header up to and including its `end` event. */
   private async *entity({ entity, bytes, offset }: SplitEvent): Chunks {
     const head = Buffer.from(bytes);
-    const holdsParts =
-      entity.isMultipart ||
-      (isMessage(entity.content) && isUnencoded(entity.content) && !this.policy.singlesOut(this.found(entity)));
+    const holdsParts = entity.isMultipart || this.isToBeOpened(entity);
     if (!holdsParts) return yield* this.leaf(entity, head);
     const body = entity.isMultipart ? this.parts(entity) : this.attachedMessage(entity);
     const stated = statedLength(entity);
@@ -132,11 +133,15 @@ export class Rewriter {
     }
   }
 
+  private isToBeOpened(entity: Entity): boolean {
+    if (!isMessage(entity.content) || !isUnencoded(entity.content)) return false;
+    return !sealOf(entity) && !this.policy.singlesOut(this.found(entity));
+  }
+
   private async *parts(entity: Entity): Chunks {
-    const isUntouchable = UNTOUCHABLE.test(entity.content.type);
     for (let event = await this.next(); event; event = await this.next()) {
       if (event.kind === 'end' && event.entity === entity) return;
-      if (event.kind === 'head' && !isUntouchable) yield* this.entity(event);
+      if (event.kind === 'head') yield* this.entity(event);
       else if (event.bytes.length > 0) yield event.bytes;
     }
     // Past a limit, the rest is copied as it is.
@@ -157,7 +162,7 @@ export class Rewriter {
 
   private found(entity: Entity): PartFacts {
     const { content, parent } = entity;
-    const name = fileNameOf(content);
+    const name = givenName(content) ?? impliedName(entity);
     // The other half of an AppleDouble has the same name, and is the file.
     const isResource = content.type === 'application/applefile' && parent?.content.type === 'multipart/appledouble';
     const envelope = this.policy.envelope as Envelope;
@@ -172,7 +177,7 @@ export class Rewriter {
   private async *leaf(entity: Entity, head: Buffer): Chunks {
     const { policy } = this;
     const found = this.found(entity);
-    if (isRemovable(entity, found.name) && policy.considers(found)) {
+    if (isAttachmentLike(entity, found.name) && policy.considers(found)) {
       const raw = await TempFile.of(this.splitter.content('body'));
       try {
         const facts = await this.decide(entity, found, raw);
@@ -183,34 +188,80 @@ export class Rewriter {
       }
     } else {
       yield head;
-      yield* this.splitter.content('body');
+      yield* this.passText(entity, found);
     }
     await this.next();
+  }
+
+  /** Copies a part that is no attachment, or is not chosen. */
+  private async *passText(entity: Entity, found: PartFacts): Chunks {
+    const isText = entity.content.type === 'text/plain' && found.name === undefined;
+    const sample = isText && !this.text && entity.parent ? { entity, start: [] as Buffer[] } : undefined;
+    this.text ??= sample;
+    let size = 0;
+    let hasFile = false;
+    for await (const chunk of this.splitter.content('body')) {
+      if (sample && size < TEXT_SAMPLE) sample.start.push(Buffer.from(chunk));
+      size += chunk.length;
+      hasFile ||= isText && ENCODED_FILE_START.test(chunk.toString('latin1'));
+      yield chunk;
+    }
+    if (hasFile && size > this.policy.largerThan && this.policy.considers(found))
+      this.policy.keep({ ...found, size }, "it is the message's text, with a file encoded in it");
+  }
+
+  private async *shownText(): AsyncGenerator<string> {
+    if (!this.text) return;
+    const { entity, start } = this.text;
+    yield* decodedText(
+      decodeBody(entity, chunksFrom(...start), () => {}),
+      { type: 'text/plain', charset: charsetOf(entity.content) },
+    );
+  }
+
+  private async reasonInContent(start: Buffer, type: string, content: () => Chunks): Promise<string | undefined> {
+    if (isEncrypted(start, type)) return 'it is encrypted';
+    if (!TNEF.matches({ type }, start)) return undefined;
+    const winmail = await TempFile.of(content());
+    try {
+      return (await hasTextOfItsOwn(winmail, this.shownText(), this.policy.limits))
+        ? 'it has text that the message has nowhere else'
+        : undefined;
+    } finally {
+      winmail.close();
+    }
   }
 
   private async decide(entity: Entity, found: PartFacts, raw: TempFile): Promise<NoteFacts | undefined> {
     const { policy } = this;
     const problems: Problem[] = [];
     const report = (problem: Problem): void => void problems.push(problem);
-    const decoded = (onProblem: Report): Chunks => decodeBody(entity, policy.unquote(chunksOf(raw)), onProblem);
+    const decoded = (onProblem: Report = () => {}): Chunks =>
+      decodeBody(entity, policy.unquote(chunksOf(raw)), onProblem, true);
     // Decoding makes no part larger, except uuencode that has lost its trailing spaces.
     if (entity.content.encoding !== 'uuencode' && raw.size <= policy.largerThan) return undefined;
     const content = await peek(decoded(report), SIGNATURE_LENGTH);
-    if (isEncrypted(content.bytes.subarray(0, SIGNATURE_LENGTH), found.type)) return undefined;
+    const start = Buffer.from(content.bytes.subarray(0, SIGNATURE_LENGTH));
     const hash = host.createHash('sha256');
     const size = await drain(
       tap(withMd5Check(entity, content, { report, sizeBound: raw.size }), (chunk) => hash.update(chunk)),
     );
     if (size <= policy.largerThan || !policy.acceptsSize(size)) return undefined;
+    const reason = reasonToKeep(entity, found.name) ?? (await this.reasonInContent(start, found.type, decoded));
+    if (reason) {
+      policy.keep({ ...found, size }, reason);
+      return undefined;
+    }
     if (problems.length > 0) {
       // What we would save or describe is not all that is there.
+      const [problem] = problems;
       policy.report({
-        ...problems[0],
-        message: `${found.name ?? `part ${found.part}`} stays in the message, because it ${problems[0].message}`,
+        ...problem,
+        message: `${found.name ?? `part ${found.part}`} stays in the message, because it ${problem.message}`,
       });
       return undefined;
     }
-    const facts = await policy.remove({ ...found, size, sha256: hash.digest('hex') }, () => decoded(() => {}));
+    const facts = await policy.remove({ ...found, size, sha256: hash.digest('hex') }, decoded);
     if (facts) this.removed++;
     return facts;
   }

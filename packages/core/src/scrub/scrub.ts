@@ -31,11 +31,14 @@ export interface ScrubOptions extends ReadOptions {
   output?: string | number;
   overwrite?: boolean;
   gzip?: boolean;
-  /** A folder to keep the removed files in. It is made if need be. */
+  /** A folder to keep the removed files in. It is made if need be. A file that it already has is not saved again. */
   saveTo?: string;
   /** Asked for each attachment that would go. Throwing stops the work. */
   confirm?(file: ScrubbedFile): boolean | Promise<boolean>;
+  /** Called for each attachment that goes. */
   onRemove?(file: ScrubbedFile): void;
+  /** Called for each one that is large enough and stays. The reason is worded to follow "because". */
+  onKeep?(file: PartInfo & { size: number }, reason: string): void;
 }
 
 export interface ScrubSummary {
@@ -53,7 +56,8 @@ export type Saver = (name: string | undefined, content: Chunks) => Promise<strin
 function objection({ content, compressions, isConverted }: Detected): string | undefined {
   const other = compressions.find((name) => name !== 'gzip');
   if (other) return `this is compressed with ${other}, which mscrub does not write; decompress it first`;
-  if (isConverted) return 'this has UTF-16 or CR line ends, so every byte would change; convert it first';
+  if (isConverted)
+    return 'this is in UTF-16, or has CR or doubled line ends, so every byte would change; convert it first';
   if ('format' in content)
     return 'isRewritable' in content && content.isRewritable
       ? undefined
@@ -70,6 +74,13 @@ export class Scrubber {
     private readonly reading: Reading<ScrubOptions>,
     private readonly save: Saver | undefined,
   ) {
+    const { largerThan } = reading.options;
+    if (typeof largerThan !== 'number' || !(largerThan >= 0)) {
+      throw new MpackError(
+        'usage',
+        `largerThan must be a number of bytes, not ${typeof largerThan === 'string' ? `"${largerThan}"` : largerThan}`,
+      );
+    }
     this.partFilter = new PartFilter(reading.options.filter);
   }
 
@@ -115,6 +126,7 @@ export class Scrubber {
     const policy: Policy = {
       limits: reading.limits,
       tally: { parts: 0 },
+      store: mail,
       largerThan: options.largerThan,
       unquote,
       considers: (found) => partFilter.accepts({ ...found, messageNumber: number }),
@@ -125,6 +137,8 @@ export class Scrubber {
         error.message = `${source}${number ? `, message ${number}` : ''}: the rest is copied unscrubbed, because ${error.message}`;
         reading.fail(error);
       },
+      keep: ({ envelope, ...facts }, reason) =>
+        options.onKeep?.({ source, message: messageInfo(envelope, mail), ...facts }, reason),
       remove: async ({ envelope, ...facts }, content) => {
         const file: ScrubbedFile = { source, message: messageInfo(envelope, mail), ...facts };
         if (options.confirm && !(await options.confirm(file))) return undefined;

@@ -25,7 +25,7 @@ import { attribute, embedded, P, tnef, u16 } from '../../../support/outlook-tnef
 import '../../../support/isolate.js';
 
 async function card(input, onWarning) {
-  for await (const file of unpack(input, { onWarning })) {
+  for await (const file of unpack(input, { onWarning, filter: { exclude: ['*.eml'] } })) {
     const text = `${await file.bytes()}`;
     for (const line of text.split('\r\n')) assert.ok(Buffer.byteLength(line) <= 75 && !/[\r\n\ufffd]/.test(line), line);
     const root = new ICAL.Component(ICAL.parse(text));

@@ -92,10 +92,10 @@ test('a stream with only a body names -t, which writes each form', async (t) => 
   assert.deepEqual(Object.values(files).map(String), ['plain', WRAPPED_HTML.html, WRAPPED_HTML.rtf]);
 });
 
-test('a forwarded message with only a body names -t too', async (t) => {
+test('a forwarded message with only a body is a file, and -t gives its text too', async (t) => {
   const input = msg({ attachments: [{ message: { properties: [P.text(0x1000, 'inner')] } }] });
-  assert.match((await unpacked(t, input)).stderr, /holds only the text/);
-  assert.deepEqual((await unpacked(t, input, { text: true })).files, { part1: join('inner') });
+  const { files, stderr } = await unpacked(t, input, { text: true });
+  assert.deepEqual([Object.keys(files), files.part1, stderr], [['message.eml', 'part1'], join('inner'), '']);
 });
 
 test('RTF longer than any buffer comes out whole, with its text', async (t) => {
@@ -129,7 +129,9 @@ test('embedded messages are opened to any depth within the limit', async (t) => 
     message = { attachments: [{ message }] };
   }
   for (const input of [stream, msg(message)]) {
-    assert.deepEqual((await unpacked(t, input)).files, { 'deep.bin': join('deep') });
+    const { 'deep.bin': deep, ...messages } = (await unpacked(t, input)).files;
+    assert.deepEqual([deep, Object.keys(messages).length], [join('deep'), 4]);
+    for (const each of Object.values(messages)) assert.deepEqual((await read(each)).files.at(-1), ['deep.bin', deep]);
     const { status, stderr } = await unpacked(t, input, { limits: { maxDepth: 3 } });
     assert.equal(status, 2);
     assert.match(stderr, /--max-depth/);
@@ -368,5 +370,5 @@ test('an attachment marked as MacBinary is written as it came, and as its data f
 test('an embedded message is found under a name in lower case', async () => {
   const input = msg({ attachments: [{ message: { attachments: [{ name: 'a', data: 'x' }] } }] });
   input.write('3701000d', input.indexOf('3701000D', 0, 'utf16le'), 'utf16le');
-  assert.deepEqual((await read(input)).files, [['a', join('x')]]);
+  assert.deepEqual((await read(input)).files.slice(1), [['a', join('x')]]);
 });

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { describe, test } from 'node:test';
 import { Box, noise, readTree } from '../../../support/box.js';
 import { unpackIn } from '../../../support/in-process.js';
@@ -199,4 +200,35 @@ test("a spool that is a link, another user's or open to others is refused", asyn
       );
     }
   }
+});
+
+test('the spool is listed no more often for many sets than for few', async (t) => {
+  const { mock } = t.mock.method(fs, 'readdirSync');
+  syncBuiltinESMExports();
+  t.after(() => {
+    mock.restore();
+    syncBuiltinESMExports();
+  });
+  const listings = async (count) => {
+    const box = new Box(t);
+    const sets = Array.from({ length: count }, (_, index) =>
+      uuPieces(`f${index % 7}.bin`, noise(200), 2, `u${index}@example.org`),
+    );
+    const { lines } = await unpackIn(
+      box,
+      Buffer.from(mbox([0, 1].flatMap((number) => sets.map((pieces) => pieces[number])))),
+    );
+    assert.equal(lines.filter((line) => line.startsWith('f')).length, count);
+    return mock.calls.filter((call) => call.arguments[0] === box.spool).length;
+  };
+  assert.equal(await listings(40), await listings(4));
+});
+
+test('a set is finished whose poster has no address, and is known by a word', async (t) => {
+  const box = new Box(t);
+  const [first, last] = uuPieces('a.bin', noise(200), 2, 'Ann Smith');
+  await unpackIn(box, Buffer.from(first));
+  assert.equal(JSON.parse(fs.readFileSync(`${box.spool}/a.bin/.set`)).key, 'Ann ');
+  await unpackIn(box, Buffer.from(last));
+  assert.deepEqual(box.files(), { 'a.bin': noise(200) });
 });

@@ -1,6 +1,7 @@
 // Decodes one file that lies in a text. Each function starts with the window at its marker, and leaves it after the file.
 
 import { type Chunks, chunksFrom, drain, tap } from '../../bytes/chunks.js';
+import { composed } from '../../bytes/raw-text.js';
 import { nextLine, trimmedEnd } from '../../bytes/search.js';
 import { ByteWindow } from '../../bytes/window.js';
 import { Base64Decoder } from '../../codecs/base64-decoder.js';
@@ -11,6 +12,7 @@ import { decodeLines, type LineVerdict, OutputBuffer } from '../../codecs/line-d
 import { damage, type Problem } from '../../errors.js';
 import { OCTET_STREAM } from '../../headers/content.js';
 import { decodeWords } from '../../headers/encoded-words.js';
+import { repairedName } from '../../headers/file-name.js';
 import { uuData } from '../../mime/uuencoded.js';
 import { macName } from '../apple.js';
 import type { Item, Items } from '../format.js';
@@ -33,11 +35,8 @@ export function blockFile(scope: Scope, name: string | undefined, body: Chunks, 
 }
 
 export function blockName({ message }: Scope, rawName: string): string | undefined {
-  return (
-    decodeWords(rawName, message.charsetHint)
-      .replace(/^"(.*)"$/, '$1')
-      .normalize('NFC') || undefined
-  );
+  const name = composed(decodeWords(rawName, message.charsetHint).replace(/^"(.*)"$/, '$1'));
+  return (message.isClassic ? name : repairedName(name)) || undefined;
 }
 
 export function skipLine(window: ByteWindow): void {

@@ -8,19 +8,19 @@ import type { Item, TextSetting } from '../format.js';
 import type { Scope } from '../scope.js';
 import { numbering } from '../scope.js';
 import { MarkerFinder } from './markers.js';
-import { labelFromSubject } from './piece-labels.js';
+import { isDescriptionLabel, labelFromSubject } from './piece-labels.js';
 
 const LONGEST_PIECE_DESCRIPTION = 1024 * 1024;
 
 export function finderFor(
-  { subject, isWhole, lacksHeader, isPlainMessage, isJoined }: TextSetting,
+  { subject, isWhole, lacksHeader, isPlainMessage, isJoined, startsAsMessage }: TextSetting,
   isClassic: boolean,
 ): MarkerFinder {
   return new MarkerFinder({
     label: subject === undefined ? undefined : labelFromSubject(subject),
     isJoined,
     findsPieces: subject !== undefined || isPlainMessage,
-    findsMime: isWhole || lacksHeader,
+    findsMime: isWhole || lacksHeader || startsAsMessage,
     findsPgp: !isClassic && (subject !== undefined || isPlainMessage),
   });
 }
@@ -65,7 +65,7 @@ export async function* searchText(
       yield* blockItems(next, window, marker);
     }
   }
-  if (finder.label?.number === 0 && count === 0 && setting.isPlainMessage && prose) {
+  if (finder.label && isDescriptionLabel(finder.label) && count === 0 && setting.isPlainMessage && prose) {
     const { descriptionPiece } = await import('./split-text.js');
     yield descriptionPiece(scope, finder.label, prose);
   }

@@ -247,6 +247,9 @@ export class MarkerFinder {
     const { fields, length } = headerIn(view.subarray(next));
     this.delimiterSeenUntil = offset + at + next + length;
     const hasType = fields.some(({ key }) => key === 'content-type' || key === 'content-disposition');
-    return hasType ? { kind: 'mime', boundary, lacksHeader: true } : undefined;
+    // A header that is quoted in prose has prose below it.
+    const [first = ''] = linesAt(view, next + length, 1);
+    const isQuoted = describeContent(fields).encoding === 'base64' && /\S \S/.test(first);
+    return hasType && !isQuoted ? { kind: 'mime', boundary, lacksHeader: true } : undefined;
   }
 }

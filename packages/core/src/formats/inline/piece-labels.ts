@@ -38,6 +38,16 @@ export function labelFromSubject(subject: string): PieceLabel | undefined {
   return number && total ? label(name[0], number[1], total[1], title) : undefined;
 }
 
+/** Piece 0 has no data to vouch for it, and a series of patches has a cover letter, so its subject must name a file. */
+export function isDescriptionLabel({ id, number, title }: PieceLabel): boolean {
+  return (
+    number === 0 &&
+    /[^.]\.(?=\d?[a-z])[a-z\d]{1,5}$|\.\d{3}$/i.test(id) &&
+    !/PATCH|RFC|PULL/.test(`${title} ${id}`) &&
+    !/^patch/i.test(title)
+  );
+}
+
 const BODY_LINES = [
   /^section (?<number>\d{1,9})\/(?<total>\d{1,9}) +file (?<id>\S+)/,
   /^section (?<number>\d{1,9}) of (?:uuencode \S+|(?<total>\d{1,9})) of file (?<id>\S+)/,

@@ -23,7 +23,7 @@ const MIME_START = /^(content-|mime-version:)/im;
 async function isPlainProse(window: ByteWindow, setting: TextSetting): Promise<boolean> {
   if (NUMBERED_SUBJECT.test(setting.subject ?? '') || (await window.fill(SHORT_TEXT))) return false;
   const text = window.bytes.toString('latin1');
-  const findsMime = setting.isWhole || setting.lacksHeader;
+  const findsMime = setting.isWhole || setting.lacksHeader || setting.startsAsMessage;
   return !FILE_START.test(text) && !PIECE_LABEL.test(text) && !(findsMime && MIME_START.test(text));
 }
 

@@ -10,6 +10,7 @@ import { decodeLines } from '../../codecs/line-decoder.js';
 import { uuLineKind } from '../../codecs/uuencode.js';
 import type { Problem } from '../../errors.js';
 import { decodeRaw } from '../../headers/encoded-words.js';
+import { posterOf } from '../../headers/envelope.js';
 import { uuData } from '../../mime/uuencoded.js';
 import type { Item, Items } from '../format.js';
 import type { CompleteSet, DuplicateVerdict, NewPiece } from '../piece.js';
@@ -54,7 +55,7 @@ function pieceItem(
   const piece: NewPiece = {
     kind: 'uuencode',
     id: decodeRaw(label.id),
-    key: `${scope.message.envelope.from ?? ''} ${label.title}`,
+    key: `${posterOf(scope.message.header)} ${label.title}`,
     number: label.number,
     total: label.total,
     content,

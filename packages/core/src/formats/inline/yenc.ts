@@ -7,6 +7,7 @@ import { type ByteWindow, peek } from '../../bytes/window.js';
 import { decodeLines, LONGEST_LINE } from '../../codecs/line-decoder.js';
 import { YencDecoder, yencKeywords } from '../../codecs/yenc.js';
 import { damage, type Problem } from '../../errors.js';
+import { posterOf } from '../../headers/envelope.js';
 import type { Items } from '../format.js';
 import type { CompleteSet, DuplicateVerdict } from '../piece.js';
 import type { Scope } from '../scope.js';
@@ -109,7 +110,7 @@ export async function* yencItems(scope: Scope, window: ByteWindow, header: Map<s
   try {
     const stated = Number(header.get('total'));
     const total = Number.isInteger(stated) && stated >= number ? stated : undefined;
-    const key = `${scope.message.envelope.from ?? ''} ${size}`;
+    const key = `${posterOf(scope.message.header)} ${size}`;
     const piece = {
       kind: 'yenc' as const,
       id: name ?? '',

@@ -1,36 +1,49 @@
 // What an Outlook message holds: its calendar entry or contact, its bodies and its attachments.
+
 import type { Chunks } from '../../bytes/chunks.js';
 import { chunksFrom } from '../../bytes/chunks.js';
-import { composed } from '../../bytes/raw-text.js';
 import type { Stored } from '../../bytes/stored.js';
-import { chunksOf, readAt } from '../../bytes/stored.js';
+import { chunksOf } from '../../bytes/stored.js';
 import { notice, type Report } from '../../errors.js';
 import { OCTET_STREAM } from '../../headers/content.js';
 import type { Envelope } from '../../headers/envelope.js';
-import { FIELD } from '../../mime/header-reader.js';
+import { repairedName } from '../../headers/file-name.js';
 import { ATTACHED_MESSAGE } from '../attached-message.js';
-import type { Item, Items } from '../format.js';
+import type { FileItem, Item, Items } from '../format.js';
+import { untilDamage } from '../format.js';
 import type { Scope } from '../scope.js';
 import { numbering, warn } from '../scope.js';
 import { cardOf } from './cards/card.js';
 import { problemFrom } from './cursor.js';
 import { dataForkOf } from './mac-binary.js';
 import { bodiesOf } from './mapi/bodies.js';
-import { type Attachment, attachmentName, type Message, problemsOf, sentDateOf, subjectOf } from './mapi/message.js';
+import {
+  type Attachment,
+  attachmentName,
+  embeddedName,
+  isClearSigned,
+  isLink,
+  type Message,
+  problemsOf,
+  sentDateOf,
+  subjectOf,
+} from './mapi/message.js';
 import { authorOf } from './mapi/people.js';
 import { Tag } from './mapi/tags.js';
+import { mimeOf } from './mime/writer.js';
 import { parseMsg } from './msg/reader.js';
 import { objectFile } from './ole-object.js';
 import { parseTnef } from './tnef/reader.js';
 
 export const MSG_TYPE = 'application/vnd.ms-outlook';
 
-/** The ways to attach a path or a web address in place of a file. */
-const LINK_METHODS = [2, 3, 4, 7];
-
 /** Windows paths keep their folders, which the rules for all names then judge. */
 function portable(name: string | undefined): string | undefined {
   return name?.replace(/^[a-z]:\\/i, '/').replaceAll('\\', '/');
+}
+
+async function* only(item: Item): Items {
+  yield item;
 }
 
 /** Reads one winmail.dat or .msg, with the messages embedded in it. */
@@ -68,9 +81,9 @@ class OutlookReader {
     warn(this.scope, this.name ? { ...problem, message: `${this.name}: ${problem.message}` } : problem);
   };
 
-  private file(scope: Scope, given: string | undefined, body: Chunks, label = ''): Item {
+  private file(scope: Scope, given: string | undefined, body: Chunks, label = ''): FileItem {
     this.files++;
-    const name = given?.trim() ? composed(given) : undefined;
+    const name = given?.trim() ? repairedName(given) : undefined;
     const type = /^[\w.+-]{1,127}\/[\w.+-]{1,127}/.exec(label)?.[0] ?? OCTET_STREAM;
     const opener = type.toLowerCase() === 'message/rfc822' ? ATTACHED_MESSAGE : undefined;
     return { kind: 'file', scope, name, type, body, opener };
@@ -81,7 +94,7 @@ class OutlookReader {
     const name = portable(attachmentName(attachment));
     const type = properties.string(Tag.attachMimeType);
     if (!content) {
-      if (LINK_METHODS.includes(properties.number(Tag.attachMethod) ?? 0))
+      if (isLink(attachment))
         this.report(notice('missing-content', `${name ?? 'an attachment'} is only a link to a file elsewhere`));
       else if (!attachment.isCut && name) yield this.file(next(), name, chunksFrom(), type);
     } else if (content.kind === 'bytes') {
@@ -89,16 +102,17 @@ class OutlookReader {
       // The wrapper is kept for the resource fork in it.
       if (fork) yield this.file(next(), name && `${name}.bin`, chunksOf(content.data));
       const body = chunksOf(fork ?? content.data);
-      // Outlook keeps clear-signed mail whole, header and all, as the one attachment (MS-OXOSMIME).
-      const isSigned =
-        /^multipart\/signed/i.test(type ?? '') && FIELD.test(readAt(content.data, 0, 80).toString('latin1'));
+      const isSigned = isClearSigned(attachment);
       if (isSigned) this.files++;
       yield isSigned ? { kind: 'message', scope: next(), body } : this.file(next(), name, body, type);
     } else if (content.kind === 'message') {
       const scope = next();
       const embedded = await content.open();
-      yield { kind: 'structure', scope, name, type: MSG_TYPE };
-      yield* this.items(embedded, { ...scope, isAttached: true });
+      // What is inside comes from the message itself and not from this copy, and any damage is said then.
+      const body = mimeOf(embedded, scope.message.limits, () => {}, scope.depth);
+      const file = this.file(scope, embeddedName(attachment, embedded), body, 'message/rfc822');
+      yield* untilDamage(only({ ...file, opener: 'none', naming: 'extra' }), scope, file.name as string);
+      yield* this.items(embedded, { ...scope, container: scope.part, isAttached: true });
     } else {
       const ownName = name ?? 'object';
       const file = await objectFile(content, ownName, properties.codePage, this.scope.message.limits).catch(
@@ -115,7 +129,11 @@ class OutlookReader {
 /** `name` is that of the file that the message came in. */
 export async function* outlookItems(message: Message, scope: Scope, name: string | undefined): Items {
   const context = scope.message;
-  if (!scope.isAttached && !context.envelope.from && !context.envelope.subject) context.envelope = envelopeOf(message);
+  const outer = context.envelope;
+  if (!scope.isAttached && !outer.from && !outer.subject) {
+    const own = envelopeOf(message);
+    context.envelope = { ...own, date: outer.date ?? own.date };
+  }
   const reader = new OutlookReader(scope, name);
   yield* reader.items(message, scope);
   if (reader.files === 0 && reader.texts > 0 && !reader.isDamaged && !context.keepsText) {
@@ -134,5 +152,5 @@ export async function* openTnef(content: Stored, scope: Scope, name: string | un
 /** Yields nothing for another kind of compound file, such as a Word document. */
 export async function* openMsg(content: Stored, scope: Scope, name: string | undefined): Items {
   const message = await parseMsg(content, scope.message.limits, name);
-  if (message) yield* outlookItems(message, scope, name);
+  if (message) yield* outlookItems(message, { ...scope, isAttached: true }, name);
 }

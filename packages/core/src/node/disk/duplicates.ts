@@ -30,8 +30,11 @@ export class Duplicates {
   /** The files not yet read, by folder, family and size. */
   private readonly unread = new Map<string, string[]>();
 
-  add(sha256: string, path: string): void {
-    this.seen.set(sha256, path);
+  /** With `byName`, the same content under another name is no duplicate. */
+  constructor(private readonly byName: boolean) {}
+
+  add(sha256: string, path: string, name: string): void {
+    this.seen.set(this.keyOf(sha256, name), path);
     this.needed.add(path);
   }
 
@@ -45,12 +48,17 @@ export class Duplicates {
     this.seen.delete(this.hashes.get(path) ?? '');
   }
 
-  /** `folder` is undefined if it does not exist yet. */
-  async has(sha256: string, size: number, folder: string | undefined, name: string): Promise<boolean> {
-    if (!this.seen.has(sha256) && folder !== undefined) await this.readNamesakes(size, folder, name);
-    const twin = this.seen.get(sha256);
+  /** The path of a file with this content. `folder` is undefined if it does not exist yet. */
+  async find(sha256: string, size: number, folder: string | undefined, name: string): Promise<string | undefined> {
+    const key = this.keyOf(sha256, name);
+    if (!this.seen.has(key) && folder !== undefined) await this.readNamesakes(size, folder, name);
+    const twin = this.seen.get(key);
     if (twin) this.needed.add(twin);
-    return twin !== undefined;
+    return twin;
+  }
+
+  private keyOf(sha256: string, name: string): string {
+    return this.byName ? `${sha256}/${familyOf(name)}` : sha256;
   }
 
   private async readNamesakes(size: number, folder: string, name: string): Promise<void> {
@@ -62,9 +70,10 @@ export class Duplicates {
     for (const path of this.unread.get(`${folder}/${family}/${size}`)?.splice(0) ?? []) {
       // A file that cannot be read proves nothing, and the new one is written.
       const hash = await hashOf(path, size).catch(() => undefined);
-      if (!hash || this.seen.has(hash)) continue;
-      this.seen.set(hash, path);
-      this.hashes.set(path, hash);
+      const key = hash && this.keyOf(hash, name);
+      if (!key || this.seen.has(key)) continue;
+      this.seen.set(key, path);
+      this.hashes.set(path, key);
     }
   }
 

@@ -1,4 +1,15 @@
-import { closeSync, fsyncSync, lstatSync, openSync, readSync, type Stats, unlinkSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  type Stats,
+  unlinkSync,
+  writeSync,
+} from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import type { Stored } from '../../bytes/stored.js';
 import { errno, onFile } from '../system-errors.js';
 
@@ -38,8 +49,8 @@ export function removeIfThere(path: string): void {
   }
 }
 
-/** Makes the names in a folder survive a power cut. */
-export function syncFolder(path: string): void {
+/** Makes the names in a folder, or the bytes of a file, survive a power cut. */
+export function syncPath(path: string): void {
   let fd: number | undefined;
   try {
     fd = openSync(path, 'r');
@@ -50,6 +61,15 @@ export function syncFolder(path: string): void {
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
+}
+
+/** Makes a folder and any that are missing above it. */
+export function makeFolder(path: string, { durable = false } = {}): void {
+  onFile('write', path, () => {
+    const first = mkdirSync(path, { recursive: true });
+    if (!durable || first === undefined) return;
+    for (let made = resolve(path); made.length >= resolve(first).length; made = dirname(made)) syncPath(dirname(made));
+  });
 }
 
 export function temporaryFolder(): string {

@@ -1,16 +1,19 @@
 import { mkdirSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import type { Chunks } from '../../bytes/chunks.js';
 import { MpackError } from '../../errors.js';
 import { descriptionName, fitted, type SafePath } from '../../extract/names.js';
+import type { Naming } from '../../formats/format.js';
 import { createHash } from '../hash.js';
 import { errno, fileError, onFile } from '../system-errors.js';
 import type { Duplicates } from './duplicates.js';
-import { entryAt, syncFolder } from './io.js';
+import { entryAt, syncPath } from './io.js';
 import { type FinishOptions, type StagedFile, Staging } from './staging.js';
 
 export interface FolderOptions {
   overwrite?: boolean;
-  skipDuplicates?: boolean;
+  /** With `namesakes`, only a file of the same name counts as a duplicate. */
+  skipDuplicates?: boolean | 'namesakes';
   sha256?: boolean;
   mode?: number;
 }
@@ -18,6 +21,7 @@ export interface FolderOptions {
 export interface SaveOptions extends FinishOptions {
   /** For a generated name, without a dot. */
   extension?: string;
+  naming?: Naming;
 }
 
 export interface Saved extends SafePath {
@@ -38,7 +42,11 @@ export class OutputFolder {
   private duplicates: Duplicates | undefined;
   /** One counter serves `.N` suffixes and `partN`, which also keeps many files of one name linear. */
   private counter = 0;
+  /** For the `.N` suffixes of files whose names are not the sender's. */
+  private derivedCounter = 0;
   private descriptionCounter = 0;
+  /** With `overwrite`: the names so far that a name of our own making could clash with. */
+  private readonly given = new Set<string>();
   /** Attachments that are themselves called x.desc, which no description may replace. */
   private readonly lookLikeDescriptions = new Set<string>();
 
@@ -51,9 +59,10 @@ export class OutputFolder {
     this.staging = new Staging(root);
   }
 
-  /** Undefined if the file is a duplicate. */
-  async save(wanted: SafePath, body: Chunks, options: SaveOptions = {}): Promise<Saved | undefined> {
-    if (this.options.skipDuplicates) this.duplicates ??= new (await import('./duplicates.js')).Duplicates();
+  /** For a duplicate, gives the path of the file that has its content. */
+  async save(wanted: SafePath, body: Chunks, options: SaveOptions = {}): Promise<Saved | { twin: string }> {
+    if (this.options.skipDuplicates)
+      this.duplicates ??= new (await import('./duplicates.js')).Duplicates(this.options.skipDuplicates === 'namesakes');
     const hash = this.options.sha256 || this.duplicates ? createHash('sha256') : undefined;
     let file: StagedFile | undefined;
     try {
@@ -64,12 +73,18 @@ export class OutputFolder {
       }
       file.finish(options);
       const sha256 = hash?.digest('hex');
-      if (sha256 && (await this.isDuplicate(sha256, file.size, wanted))) return undefined;
-      const { folders, base } = await this.publish(file, wanted, options.extension ? `.${options.extension}` : '');
+      const twin = sha256 && (await this.twinOf(sha256, file.size, wanted));
+      if (twin) {
+        // Whoever wrote it need not have waited for the disk.
+        for (const path of options.durable ? [twin, dirname(twin)] : []) syncPath(path);
+        return { twin };
+      }
+      const { folders, base } = await this.publish(file, wanted, options);
+      if (options.naming === 'instead-of-number') while (entryAt(`${this.root}/part${++this.counter}`));
       for (let count = folders.length; options.durable && count >= 0; count--)
-        syncFolder(this.pathOf(folders.slice(0, count)));
+        syncPath(this.pathOf(folders.slice(0, count)));
       if (base.endsWith('.desc')) this.lookLikeDescriptions.add(relativePath({ folders, base }));
-      if (sha256) this.duplicates?.add(sha256, this.pathOf([...folders, base]));
+      if (sha256) this.duplicates?.add(sha256, this.pathOf([...folders, base]), wanted.base);
       return { folders, base, size: file.size, sha256 };
     } catch (error) {
       throw fileError('write', this.shown(wanted), error);
@@ -113,11 +128,11 @@ export class OutputFolder {
     return components.length === 0 ? this.root : `${this.root}/${components.join('/')}`;
   }
 
-  private async isDuplicate(sha256: string, size: number, wanted: SafePath): Promise<boolean> {
-    if (!this.duplicates) return false;
+  private async twinOf(sha256: string, size: number, wanted: SafePath): Promise<string | undefined> {
+    if (!this.duplicates) return undefined;
     const state = this.inspect(wanted.folders, false);
     const { folders, base } = state === 'blocked' ? flattened(wanted) : wanted;
-    return this.duplicates.has(sha256, size, state === 'missing' ? undefined : this.pathOf(folders), base);
+    return this.duplicates.find(sha256, size, state === 'missing' ? undefined : this.pathOf(folders), base);
   }
 
   /** Goes down the folders one at a time, so that a link or a file in the way is seen and not followed. */
@@ -135,12 +150,12 @@ export class OutputFolder {
     return 'there';
   }
 
-  private async publish(file: StagedFile, wanted: SafePath, extension: string): Promise<SafePath> {
+  private async publish(file: StagedFile, wanted: SafePath, options: SaveOptions): Promise<SafePath> {
     try {
       return await this.name(
         file,
         this.inspect(wanted.folders, true) === 'there' ? wanted : flattened(wanted),
-        extension,
+        options,
       );
     } catch (error) {
       // A subfolder may be closed to us, or on another file system; or this one has stricter rules for names.
@@ -148,17 +163,35 @@ export class OutputFolder {
       if (!isFoldersFault && !BAD_NAME.includes(errno(error) ?? '')) throw error;
       const { base } = flattened(wanted);
       const plain = isFoldersFault ? base : fitted(base.replace(/[^\w.-]|\.$/g, '_'), '', 100);
-      return this.name(file, { folders: [], base: plain }, extension);
+      return this.name(file, { folders: [], base: plain }, options);
     }
   }
 
-  private async name(file: StagedFile, { folders, base }: SafePath, extension: string): Promise<SafePath> {
+  private async name(file: StagedFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
+    const extension = options.extension ? `.${options.extension}` : '';
+    const next = (): number => (options.naming ? ++this.derivedCounter : ++this.counter);
     let final = fitted(base);
-    if (base === '' || !(await this.take(file, folders, final, this.options.overwrite))) {
-      do final = base === '' ? `part${++this.counter}${extension}` : fitted(base, `.${++this.counter}`);
+    if (
+      base === '' ||
+      !(await this.take(
+        file,
+        folders,
+        final,
+        this.options.overwrite && !this.isGivenInThisRun(folders, final, options),
+      ))
+    ) {
+      do final = base === '' ? `part${++this.counter}${extension}` : fitted(base, `.${next()}`);
       while (!(await this.take(file, folders, final, false)));
     }
     return { folders, base: final };
+  }
+
+  /** Two subjects are easily the same, so a name that we made up never replaces a file of this run. */
+  private isGivenInThisRun(folders: string[], base: string, { naming }: SaveOptions): boolean {
+    const path = relativePath({ folders, base });
+    const isGiven = this.given.has(path);
+    if (naming || /\.(ics|eml)$/.test(base)) this.given.add(path);
+    return isGiven && naming !== undefined;
   }
 
   private take(file: StagedFile, folders: string[], base: string, mayReplace = false): boolean | Promise<boolean> {

@@ -2,6 +2,8 @@
 
 import {
   closeSync,
+  fchmodSync,
+  fchownSync,
   fsyncSync,
   futimesSync,
   linkSync,
@@ -9,6 +11,7 @@ import {
   openSync,
   renameSync,
   rmdirSync,
+  type Stats,
   unlinkSync,
 } from 'node:fs';
 import { errno } from '../system-errors.js';
@@ -22,6 +25,25 @@ export interface FinishOptions {
   /** Wait until the bytes are on the disk itself. */
   durable?: boolean;
   modified?: Date;
+  /** Another file, whose mode and owner this one is to have. */
+  like?: Pick<Stats, 'mode' | 'uid' | 'gid'>;
+}
+
+/** False if the user may not do this, or the file system has no such thing. */
+function isAllowed(change: () => void): boolean {
+  try {
+    change();
+    return true;
+  } catch (error) {
+    if (!['EPERM', 'EINVAL', 'ENOTSUP', 'ENOSYS', 'EACCES'].includes(errno(error) ?? '')) throw error;
+    return false;
+  }
+}
+
+/** If the group cannot be kept, the file's own group gets no more than everyone does. */
+function copyOwnership(fd: number, { mode, uid, gid }: NonNullable<FinishOptions['like']>): void {
+  const hasGroup = isAllowed(() => fchownSync(fd, uid, gid)) || isAllowed(() => fchownSync(fd, -1, gid));
+  isAllowed(() => fchmodSync(fd, mode & (hasGroup ? 0o777 : 0o707 | ((mode & 0o007) << 3))));
 }
 
 /** A file in the making. Its methods throw the system's errors; the caller knows which name to blame. */
@@ -50,8 +72,9 @@ export class StagedFile {
     }
   }
 
-  finish({ durable, modified }: FinishOptions = {}): void {
+  finish({ durable, modified, like }: FinishOptions = {}): void {
     const fd = this.fd as number;
+    if (like) copyOwnership(fd, like);
     if (modified) futimesSync(fd, new Date(), modified);
     if (durable) fsyncSync(fd);
     this.fd = undefined;
@@ -126,11 +149,15 @@ export class Staging {
     }
   }
 
-  /** Clears what killed processes left, without writing anything. */
-  tidy(): void {
-    if (!entryAt(this.path)) return;
-    this.make();
-    this.close();
+  /** Runs `action` while no other process that shares this folder runs its own. */
+  async exclusively<T>(action: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
+    // A file in the folder keeps others from removing it meanwhile.
+    const anchor = this.create();
+    try {
+      return await withLock(this.path, action, signal);
+    } finally {
+      anchor.discard();
+    }
   }
 
   close(): void {

@@ -3,8 +3,8 @@ import { dirname } from 'node:path';
 import { abortable } from '../../bytes/abortable.js';
 import { MpackError } from '../../errors.js';
 import { errno, fileError, onFile } from '../system-errors.js';
-import { entryAt } from './io.js';
-import { Staging } from './staging.js';
+import { entryAt, syncPath } from './io.js';
+import { type StagedFile, Staging } from './staging.js';
 
 type Content = AsyncIterable<Uint8Array>;
 
@@ -13,7 +13,9 @@ export interface WriteFileOptions {
   ifExists?: 'fail' | 'replace' | 'number';
   /** Before the umask. The default is 0o666. */
   mode?: number;
-  /** Return only once the bytes are on the disk itself. */
+  /** @internal Gives the file this mode whatever the umask, and this owner and group as far as the system allows. */
+  like?: Pick<Stats, 'mode' | 'uid' | 'gid'>;
+  /** Return only once the bytes and the name are on the disk itself. */
   durable?: boolean;
   signal?: AbortSignal;
 }
@@ -58,6 +60,18 @@ export async function writeToDevice(path: string, content: Content, signal?: Abo
   }
 }
 
+async function giveName(file: StagedFile, path: string, ifExists: WriteFileOptions['ifExists']): Promise<string> {
+  if (ifExists === 'replace') {
+    file.replace(path);
+    return path;
+  }
+  for (let number = 0; ; number++) {
+    const candidate = number === 0 ? path : `${path}.${number}`;
+    if (await file.claim(candidate)) return candidate;
+    if (ifExists === 'fail') throw existsError(path);
+  }
+}
+
 /**
  * Writes a file so that it appears whole or not at all, and returns the path that it got. A link at `path` is
  * replaced, not followed. A descriptor, or with `replace` a device or named pipe, is simply written to. The path
@@ -69,7 +83,7 @@ export async function writeToDevice(path: string, content: Content, signal?: Abo
 export async function writeWholeFile(
   path: string | number,
   content: AsyncIterable<Uint8Array>,
-  { ifExists = 'fail', mode, durable, signal }: WriteFileOptions = {},
+  { ifExists = 'fail', mode, like, durable, signal }: WriteFileOptions = {},
 ): Promise<string> {
   if (typeof path === 'number') {
     await writeToDescriptor(path, content, path === 1 ? 'standard output' : `descriptor ${path}`, signal);
@@ -89,16 +103,10 @@ export async function writeWholeFile(
         signal?.throwIfAborted();
         file.write(chunk);
       }
-      file.finish({ durable });
-      if (ifExists === 'replace') {
-        file.replace(path);
-        return path;
-      }
-      for (let number = 0; ; number++) {
-        const candidate = number === 0 ? path : `${path}.${number}`;
-        if (await file.claim(candidate)) return candidate;
-        if (ifExists === 'fail') throw existsError(path);
-      }
+      file.finish({ durable, like });
+      const final = await giveName(file, path, ifExists);
+      if (durable) syncPath(dirname(path));
+      return final;
     } finally {
       file.discard();
     }

@@ -1,11 +1,9 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { entryAt } from '../disk/io.js';
-import { withLock } from '../disk/lock.js';
 import { sweep } from '../disk/owner.js';
-import { Staging } from '../disk/staging.js';
 import { fileError, onFile } from '../system-errors.js';
 import { checkSpool, defaultSpoolFolder, RESERVED_NAME, SetFolder } from './layout.js';
-import { retire } from './spool.js';
+import { retire, Spool } from './spool.js';
 
 /** A split message or file that is waiting in the spool. */
 export interface PendingSet {
@@ -82,17 +80,19 @@ export async function purgePending(options: SpoolOptions & { olderThanMs?: numbe
   const { spool = defaultSpoolFolder(), olderThanMs } = options;
   if (!checkSpool(spool, false)) return [];
   const isOld = ({ updated }: PendingSet): boolean => !olderThanMs || Date.now() - updated.getTime() >= olderThanMs;
+  const store = new Spool(spool);
   try {
     const gone: string[] = [];
-    const purged = await withLock(spool, () => {
+    const purged = await store.locked(() => {
       const sets = setsIn(spool).filter((set) => isOld(set) && sweep(set.folder, 'join').length === 0);
-      for (const set of sets) gone.push(retire(spool, new SetFolder(set.folder)));
+      for (const set of sets) gone.push(retire(store.staging, new SetFolder(set.folder)));
       return sets;
     });
     for (const path of gone) rmSync(path, { recursive: true, force: true });
-    new Staging(spool).tidy();
     return purged;
   } catch (error) {
     throw fileError('spool', spool, error);
+  } finally {
+    store.close();
   }
 }

@@ -1,23 +1,14 @@
-import {
-  closeSync,
-  constants,
-  fstatSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  writeFileSync,
-} from 'node:fs';
+import { closeSync, constants, fstatSync, mkdirSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { chunksOf } from '../../bytes/stored.js';
 import { MpackError } from '../../errors.js';
 import type { AddedPiece, CompleteSet, DuplicateVerdict, NewPiece, PieceStore } from '../../formats/piece.js';
-import { distrust, entryAt, removeIfThere, storedFile, syncFolder } from '../disk/io.js';
+import { distrust, entryAt, removeIfThere, storedFile, syncPath } from '../disk/io.js';
 import { withLock } from '../disk/lock.js';
 import { ownedName, sweep } from '../disk/owner.js';
 import { type StagedFile, Staging } from '../disk/staging.js';
 import { fileError, onFile } from '../system-errors.js';
-import { checkSpool, defaultSpoolFolder, folderNameFor, SetFolder } from './layout.js';
+import { Catalogue } from './catalogue.js';
+import { checkSpool, defaultSpoolFolder, folderNameFor, type SetFolder } from './layout.js';
 
 async function* readPiece(path: string): AsyncGenerator<Buffer> {
   const fd = onFile('spool', path, () => openSync(path, constants.O_RDONLY | constants.O_NOFOLLOW));
@@ -38,8 +29,8 @@ async function compare(piece: NewPiece, keptPath: string, freshPath: string): Pr
 }
 
 /** Takes a set out of sight in one step, so that no crash leaves a part of it. Call with the lock held. */
-export function retire(root: string, set: SetFolder): string {
-  const gone = `${root}/${ownedName('done')}`;
+export function retire(staging: Staging, set: SetFolder): string {
+  const gone = `${staging.path}/${ownedName('done')}`;
   renameSync(set.path, gone);
   return gone;
 }
@@ -49,7 +40,7 @@ class Claim implements CompleteSet {
   private readonly mark: string;
 
   constructor(
-    private readonly root: string,
+    private readonly spool: Spool,
     private readonly set: SetFolder,
     readonly total: number,
   ) {
@@ -82,9 +73,9 @@ class Claim implements CompleteSet {
   /** Deletes the pieces. Those of an ambiguous set stay, as they may be all there is of another file. */
   async finish(): Promise<void> {
     try {
-      const gone = await withLock(this.root, () => {
+      const gone = await this.spool.locked(() => {
         const record = this.set.record();
-        if (!record?.isAmbiguous) return retire(this.root, this.set);
+        if (!record?.isAmbiguous) return retire(this.spool.staging, this.set);
         this.set.setRecord({ ...record, isRetired: true });
         return undefined;
       });
@@ -100,7 +91,8 @@ class Claim implements CompleteSet {
 }
 
 export class Spool implements PieceStore {
-  private readonly staging: Staging;
+  readonly staging: Staging;
+  private readonly catalogue: Catalogue;
   private isChecked = false;
   /** For the set last added to, a piece that was missing. While it still is, the folder need not be listed. */
   private awaited = { path: '', number: 0 };
@@ -110,6 +102,7 @@ export class Spool implements PieceStore {
     private readonly signal?: AbortSignal,
   ) {
     this.staging = new Staging(root);
+    this.catalogue = new Catalogue(root);
   }
 
   async add(piece: NewPiece): Promise<AddedPiece> {
@@ -122,12 +115,29 @@ export class Spool implements PieceStore {
         for await (const chunk of content) file.write(chunk);
         file.finish({ durable: true });
       }
-      return await withLock(this.root, () => this.file(piece, staged[0], staged[1]), this.signal);
+      return await this.locked(() => this.file(piece, staged[0], staged[1]), this.signal);
     } catch (error) {
       throw fileError('spool', `${this.root}/${folderNameFor(piece.id)}/${piece.number}`, error);
     } finally {
       for (const file of staged) file.discard();
     }
+  }
+
+  /**
+   * Taking a lock lists its folder, so the one that is always taken lies in the small staging folder. The spool's own
+   * lock, which is all that some releases know, is taken too whenever the spool has to be listed anyway.
+   */
+  locked<T>(action: () => T | Promise<T>, signal?: AbortSignal): Promise<T> {
+    const { catalogue } = this;
+    const listFirst = (): T | Promise<T> => {
+      catalogue.list();
+      return action();
+    };
+    return this.staging.exclusively(async () => {
+      const result = await (catalogue.isCurrent() ? action() : withLock(this.root, listFirst, signal));
+      catalogue.stamp();
+      return result;
+    }, signal);
   }
 
   close(): void {
@@ -142,30 +152,23 @@ export class Spool implements PieceStore {
     if (total !== undefined && known === undefined) set.setTotal(total);
     if (description && !set.has(0)) description.replace(set.piecePath(0));
     if (verdict === undefined || verdict === 'replace') content.replace(set.piecePath(piece.number));
-    syncFolder(set.path);
+    syncPath(set.path);
     const isOurs = total !== undefined && this.isComplete(set, total) && sweep(set.path, 'join').length === 0;
-    return { total: known ?? piece.total, verdict, complete: isOurs ? new Claim(this.root, set, total) : undefined };
+    return { total: known ?? piece.total, verdict, complete: isOurs ? new Claim(this, set, total) : undefined };
   }
 
-  /** Sets whose ids clean to one name live side by side, as `ID`, `ID~2`, `ID~3`… */
   private async choose(piece: NewPiece, content: StagedFile): Promise<{ set: SetFolder; verdict?: DuplicateVerdict }> {
-    const name = folderNameFor(piece.id);
-    const ordinals = readdirSync(this.root)
-      .filter((entry) => entry.startsWith(name) && /^(~[1-9]\d{0,8})?$/.test(entry.slice(name.length)))
-      .map((entry) => Number(entry.slice(name.length + 1) || 1))
-      .sort((a, b) => b - a);
-    const folderOf = (ordinal: number): SetFolder =>
-      new SetFolder(`${this.root}/${name}${ordinal > 1 ? `~${ordinal}` : ''}`);
-    const sets = ordinals.filter((ordinal) => this.fits(piece, folderOf(ordinal), ordinal === 1)).map(folderOf);
+    const candidates = this.catalogue.candidates(piece);
+    const sets = candidates.filter(({ set, ordinal }) => this.fits(piece, set, ordinal === 1)).map(({ set }) => set);
     for (const set of sets.filter((each) => each.has(piece.number))) {
       const verdict = await compare(piece, set.piecePath(piece.number), content.path);
       if (verdict !== 'other-set') return { set, verdict };
     }
     const lacking = sets.find((set) => !set.has(piece.number));
     if (lacking) return { set: lacking };
-    const set = folderOf((ordinals[0] ?? 0) + 1);
+    const set = this.catalogue.add(piece);
     mkdirSync(set.path, 0o700);
-    syncFolder(this.root);
+    syncPath(this.root);
     const rivals = sets.filter((rival) => !this.isComplete(rival, rival.total() ?? Number.POSITIVE_INFINITY));
     for (const each of rivals.length > 0 ? [set, ...rivals] : []) {
       each.setRecord({ version: 1, kind: piece.kind, id: piece.id, key: piece.key, isAmbiguous: true });
@@ -175,7 +178,8 @@ export class Spool implements PieceStore {
 
   private fits(piece: NewPiece, set: SetFolder, mayBeFrom16: boolean): boolean {
     const stats = entryAt(set.path);
-    const complaint = stats && distrust(stats);
+    if (!stats) return false;
+    const complaint = distrust(stats);
     if (complaint) throw new MpackError('spool', `${set.path}: refusing this spool folder, because ${complaint}`);
     const record = set.record();
     const isSame = record

@@ -27,14 +27,12 @@ const ROLES: (Parameters | undefined)[] = [
 ];
 const RESPONSES = [undefined, undefined, 'TENTATIVE', 'ACCEPTED', 'DECLINED'];
 const RESPONSE_REQUESTED = 0x0063;
-const DISPLAY_TO = 0x0e04;
-const DISPLAY_CC = 0x0e03;
 
 /** A winmail.dat seldom has a table of recipients, which are in the mail around it, but it has lists of their names. */
 function listedAttendees({ properties }: Message): Attendee[] {
   const lists = [
-    [appointment(0x823b), meeting(0x06), DISPLAY_TO],
-    [appointment(0x823c), meeting(0x07), DISPLAY_CC],
+    [appointment(0x823b), meeting(0x06), Tag.displayTo],
+    [appointment(0x823c), meeting(0x07), Tag.displayCc],
     [meeting(0x08)],
   ];
   return lists.flatMap((keys, index) => {

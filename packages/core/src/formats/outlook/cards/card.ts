@@ -1,6 +1,8 @@
 // Messages that are not mail but an entry for a calendar or an address book, as files that other programs import.
+
 import type { Report } from '../../../errors.js';
-import { type Message, nameFromTitle, subjectOf } from '../mapi/message.js';
+import { nameFromTitle } from '../../../headers/file-name.js';
+import { type Message, subjectOf } from '../mapi/message.js';
 import { Tag } from '../mapi/tags.js';
 import { contactFile } from './contact.js';
 import { eventFile } from './event.js';

@@ -1,6 +1,10 @@
 // The one model of an Outlook message, which TNEF and .msg both carry. Nothing large is in memory.
+
 import type { Stored } from '../../../bytes/stored.js';
+import { readAt } from '../../../bytes/stored.js';
 import type { Problem } from '../../../errors.js';
+import { nameFromTitle } from '../../../headers/file-name.js';
+import { FIELD } from '../../../mime/header-reader.js';
 import type { Storage } from '../msg/compound-file.js';
 import type { Properties } from './properties.js';
 import { Tag } from './tags.js';
@@ -49,17 +53,29 @@ export function sentDateOf({ properties }: Message): Date | undefined {
   return properties.date(Tag.submitTime) ?? properties.date(Tag.deliveryTime) ?? properties.date(Tag.created);
 }
 
-/** A subject or a caption as a file name, in which a slash must not make a folder. */
-export function nameFromTitle(title: string): string {
-  return [...title.trim().slice(0, 240)].slice(0, 120).join('').replace(/[\\/]/g, '_');
-}
-
 export function attachmentName({ properties, content }: Attachment): string | undefined {
   const caption = properties.string(Tag.displayName);
   const title = caption && nameFromTitle(caption);
   // Outlook's short name for every embedded message is "Untitled Attachment".
   if (content?.kind === 'message' && title) return title;
   return properties.string(Tag.attachLongName) ?? properties.string(Tag.attachShortName) ?? title;
+}
+
+/** The file name for an embedded message. */
+export function embeddedName(attachment: Attachment, message: Message): string {
+  const title = nameFromTitle(subjectOf(message) ?? attachmentName(attachment) ?? '').replace(/\.(msg|eml)$/i, '');
+  return `${title || 'message'}.eml`;
+}
+
+/** Whether only a path or a web address is attached, in one of the ways that there are for that. */
+export function isLink({ properties }: Attachment): boolean {
+  return [2, 3, 4, 7].includes(properties.number(Tag.attachMethod) ?? 0);
+}
+
+/** Outlook keeps clear-signed mail whole, header and all, as the one attachment (MS-OXOSMIME). */
+export function isClearSigned({ properties, content }: Attachment): boolean {
+  const isLabelled = /^multipart\/signed/i.test(properties.string(Tag.attachMimeType) ?? '');
+  return isLabelled && content?.kind === 'bytes' && FIELD.test(readAt(content.data, 0, 80).toString('latin1'));
 }
 
 export function problemsOf(attachment: Attachment): Problem[] {

@@ -54,7 +54,7 @@ export function readProperties(storage: Storage, headerSize: number, names: Name
   const table = storage.streams.get(PROPERTY_TABLE)?.data;
   // QUIRK: some writers give an embedded message the header of a whole file, or the other way round.
   const start =
-    table && table.size % ROW_SIZE !== headerSize % ROW_SIZE && headerSize !== HeaderSize.row
+    table && table.size % ROW_SIZE === (headerSize + 8) % ROW_SIZE && headerSize !== HeaderSize.row
       ? HeaderSize.file + HeaderSize.embedded - headerSize
       : headerSize;
   for (let at = start; table && at + ROW_SIZE <= table.size; at += ROW_SIZE) {

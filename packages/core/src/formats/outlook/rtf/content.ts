@@ -15,6 +15,14 @@ const CHARACTERS = new Map(
     par: '\r\n',
     line: '\r\n',
     row: '\r\n',
+    nestrow: '\r\n',
+    page: '\r\n',
+    sect: '\r\n',
+    column: '\r\n',
+    nestcell: '\t',
+    emspace: ' ',
+    enspace: ' ',
+    qmspace: ' ',
     '\n': '\r\n',
     '\r': '\r\n',
     tab: '\t',
@@ -32,7 +40,10 @@ const CHARACTERS = new Map(
 );
 
 /** Groups that hold no text, and are too old to be marked with `\*`. */
-const HIDDEN = new Set(['colortbl', 'stylesheet', 'info', 'pict', 'header', 'footer', 'fldinst', 'objdata']);
+const HIDDEN =
+  /^(colortbl|stylesheet|info|pict|(header|footer)[lrf]?|fldinst|objdata|listtable|revtbl|nonshppict|nonesttables|xe|tc)$/;
+/** A list item's bullet or number, drawn for readers that know no lists. HTML draws its own. */
+const BULLET = /^(pntext|listtext)$/;
 
 /** By `\fcharset`. Fonts of any other character set use the document's code page. */
 const FONT_CODE_PAGES: Record<number, number | undefined> = {
@@ -62,6 +73,8 @@ interface Group {
   destination: 'text' | 'tag' | 'fonts' | 'hidden';
   /** After `\htmlrtf`: there for RTF readers only. */
   isRtfOnly: boolean;
+  /** After `\v`. */
+  isInvisible?: boolean;
   font?: number;
   /** How many characters follow each `\u` for readers that lack Unicode. */
   fallbackLength: number;
@@ -113,10 +126,11 @@ class Extractor implements TokenSink {
     const character = CHARACTERS.get(word);
     if (isStarred) group.destination = word === 'htmltag' && this.wantsHtml ? 'tag' : 'hidden';
     else if (character) this.write(character);
-    else if (HIDDEN.has(word)) group.destination = 'hidden';
+    else if (HIDDEN.test(word) || (this.wantsHtml && BULLET.test(word))) group.destination = 'hidden';
     else if (word === 'fonttbl') group.destination = 'fonts';
     else if (word === 'htmlrtf') group.isRtfOnly = this.wantsHtml && parameter !== 0;
-    else if (word === 'plain') group.font = undefined;
+    else if (word === 'v') group.isInvisible = parameter !== 0;
+    else if (word === 'plain') group.font = group.isInvisible = undefined;
     else if (parameter !== undefined) this.setting(word, parameter);
   }
 
@@ -140,6 +154,7 @@ class Extractor implements TokenSink {
     else if (word === 'deff') this.defaultFont = value;
     else if (word === 'ansicpg') this.codePage = value;
     else if (word === 'fcharset' && this.fonts.size < MOST_FONTS) this.fonts.set(group.font, FONT_CODE_PAGES[value]);
+    else if (word === 'cpg' && this.fonts.size < MOST_FONTS) this.fonts.set(group.font, value);
   }
 
   private takesCharacter(): boolean {
@@ -147,8 +162,8 @@ class Extractor implements TokenSink {
       this.toSkip--;
       return false;
     }
-    const { destination, isRtfOnly } = this.group;
-    return destination === 'tag' || (destination === 'text' && !isRtfOnly);
+    const { destination, isRtfOnly, isInvisible } = this.group;
+    return destination === 'tag' || (destination === 'text' && !isRtfOnly && !isInvisible);
   }
 
   private write(text: string): void {

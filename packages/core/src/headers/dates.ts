@@ -1,0 +1,100 @@
+// Dates as mail really has them. The language's own parser reads "11 03 2024" as November and 31 February as March.
+
+/** English first. No abbreviation here means another month in another of these languages. */
+const MONTHS = [
+  /^(jan|jän|gen|ene)/,
+  /^(feb|f[eé]v)/,
+  /^(mar|mär|mrz|mrt|maa|mae)/,
+  /^(apr|avr|abr)/,
+  /^(may|mai|mei|maj|mag)/,
+  /^(jun|juin|giu)/,
+  /^(jul|juil|lug)/,
+  /^(aug|ago|ao[uû])/,
+  /^(sep|set)/,
+  /^(oct|okt|ott|out)/,
+  /^nov/,
+  /^(dec|déc|dez|dic|des)/,
+];
+const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
+
+/** In hours east of UTC: those of RFC 5322 §4.3, and others that mail has and that mean only one thing. */
+const ZONES: Record<string, number | undefined> = {
+  ...{ UT: 0, UTC: 0, GMT: 0, Z: 0, EST: -5, EDT: -4, CST: -6, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7 },
+  ...{ WET: 0, WEST: 1, BST: 1, CET: 1, MET: 1, MEZ: 1, CEST: 2, MEST: 2, MESZ: 2, EET: 2, EEST: 3, MSK: 3 },
+  ...{ HKT: 8, SGT: 8, JST: 9, KST: 9, AEST: 10, AEDT: 11, NZST: 12, NZDT: 13, HST: -10, AKST: -9, AKDT: -8 },
+};
+
+const TIME = /(?<!\d)(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,]\d+)?)?(?!\d) ?(?:([ap])\.?m\b\.?)?/i;
+/** Old programs write 10.30.00. It is tried second, since a day can look the same. */
+const DOTTED_TIME = /(?<=\d{4} )(\d\d?)\.(\d\d)(?:\.(\d\d))?(?!\d)/;
+const OFFSET = /(?:^|[ A-Z])([+-])(\d\d?):?(\d\d)?(?![\d:])/;
+
+type Day = [year: number, month: number, day: number];
+
+/** RFC 5322 §4.3 */
+function fullYear(digits: string): number {
+  const year = Number(digits);
+  return year >= 1000 ? year : year + (year < 50 ? 2000 : 1900);
+}
+
+function exists([year, month, day]: Day): boolean {
+  const date = new Date(Date.UTC(year, month, day));
+  return year >= 1960 && year < 2200 && date.getUTCMonth() === month && date.getUTCDate() === day;
+}
+
+/** A day in figures alone counts if only one reading of it exists, or falls on the weekday that is given. */
+function dayInFigures(text: string, numbers: string[]): Day | undefined {
+  const [a, b] = numbers.map(Number);
+  if (numbers[0].length === 4) return [a, b - 1, Number(numbers[2])];
+  const isShort = numbers[2].length !== 4;
+  const year = fullYear(numbers[2]);
+  const readings: Day[] = [[year, b - 1, a]];
+  // Nobody who writes dots puts the month first.
+  if (!/\d\.\d/.test(text)) readings.push([year, a - 1, b]);
+  if (isShort) readings.push([fullYear(numbers[0]), b - 1, Number(numbers[2])]);
+  const weekday = WEEKDAYS.indexOf(text.trimStart().slice(0, 3).toLowerCase());
+  const possible = readings.filter(exists);
+  const days =
+    possible.length > 1 && weekday >= 0
+      ? possible.filter((day) => new Date(Date.UTC(...day)).getUTCDay() === weekday)
+      : possible;
+  return new Set(days.map(String)).size === 1 ? days[0] : undefined;
+}
+
+function dayIn(text: string): Day | undefined {
+  const numbers = text.match(/\d+/g) ?? [];
+  // A weekday such as Spanish "mar" stands before the month.
+  const months = (text.toLowerCase().match(/[a-zà-ÿ]{3,}/g) ?? []).map((word) =>
+    MONTHS.findIndex((pattern) => pattern.test(word)),
+  );
+  const month = months.findLast((index) => index >= 0);
+  if (numbers.length === 3)
+    return month === undefined || /^\D*\d+\D\d+\D\d+\D*$/.test(text) ? dayInFigures(text, numbers) : undefined;
+  if (month === undefined || numbers.length !== 2) return undefined;
+  const [day, year] = numbers[0].length > 2 ? [numbers[1], numbers[0]] : numbers;
+  return [fullYear(year), month, Number(day)];
+}
+
+/** Undefined unless the text can be read in only one way. A date without a zone that we know is taken as UTC. */
+export function parseDate(given: string | undefined): Date | undefined {
+  const text =
+    given
+      ?.slice(0, 200)
+      .replace(/\([^()]*\)/g, ' ')
+      .replace(/(?<=\d)T(?=\d)/, ' ') ?? '';
+  const time = TIME.exec(text) ?? DOTTED_TIME.exec(text);
+  const before = text.slice(0, time?.index);
+  const after = time ? text.slice(time.index + time[0].length) : '';
+  const offset = OFFSET.exec(after);
+  const rest = after.replace(OFFSET, ' ');
+  // In C's own form the year comes last.
+  const day = dayIn(before) ?? dayIn(`${before} ${/\b\d{4}\b/.exec(rest)?.[0] ?? ''}`);
+  const [hours, minutes, seconds] = [1, 2, 3].map((index) => Number(time?.[index] ?? 0));
+  if (!day || !exists(day) || hours > 24 || minutes > 59 || seconds > 60) return undefined;
+  const half = time?.[4]?.toLowerCase();
+  const hour = half && hours <= 12 ? (hours % 12) + (half === 'p' ? 12 : 0) : hours;
+  const named =
+    (ZONES[/\b[A-Z]{1,4}\b/.exec(rest.toUpperCase())?.[0] ?? ''] ?? 0) * 60 + (/\bDST\b/.test(rest) ? 60 : 0);
+  const east = offset ? Number(`${offset[1]}1`) * (Number(offset[2]) * 60 + Number(offset[3] ?? 0)) : named;
+  return Math.abs(east) > 15 * 60 ? undefined : new Date(Date.UTC(...day, hour, minutes - east, seconds));
+}

@@ -1,0 +1,89 @@
+// Which of a message's texts a reader sees, and in what order. `mainTexts` and the tree's `mainText` share this.
+
+import type { Chunks } from '../bytes/chunks.js';
+import type { Parameterized } from '../headers/parameters.js';
+import { rawParameter } from '../headers/parameters.js';
+import { unflowed } from '../mime/flowed.js';
+import { decodedText } from '../mime/text.js';
+
+export interface TextLeaf {
+  /** In lower case. */
+  type: string;
+  charset?: string;
+  /** Its Content-Type, if it is a MIME part. */
+  contentType?: Parameterized;
+  isBlank: boolean;
+  read(): Chunks;
+}
+
+/** A multipart, or anything else that holds texts. */
+export interface TextGroup<Leaf> {
+  /** `alternative`: the best of them is shown. `fallback`: the same, but only if nothing else in the message is. */
+  shows: 'all' | 'alternative' | 'fallback';
+  children: (Leaf | TextGroup<Leaf>)[];
+}
+
+const RANKS: Record<string, number | undefined> = {
+  'text/plain': 4,
+  'text/html': 3,
+  'text/enriched': 2,
+  'text/rtf': 2,
+};
+
+/** Other kinds of text, such as a style sheet or a card, are shown only for want of anything else. */
+function rankOf(leaf: TextLeaf | undefined): number {
+  return !leaf || leaf.isBlank ? 0 : (RANKS[leaf.type] ?? 1);
+}
+
+export function isBlankText(start: Buffer): boolean {
+  return start.length < 1024 && /^(\xef\xbb\xbf)?[\s\0]*$/.test(start.toString('latin1'));
+}
+
+function chosenIn<Leaf extends TextLeaf>(node: Leaf | TextGroup<Leaf>, least: number, takesFallback: boolean): Leaf[] {
+  if (!('children' in node)) return rankOf(node) >= least ? [node] : [];
+  if (node.shows === 'fallback' && !takesFallback) return [];
+  const choices = node.children.map((child) => chosenIn(child, least, takesFallback));
+  if (node.shows === 'all') return choices.flat();
+  const score = (choice: Leaf[]): number => (choice.length === 0 ? -1 : rankOf(choice[0]));
+  return choices.reduce((best, choice) => (score(choice) > score(best) ? choice : best), []);
+}
+
+/** The texts to show. If all are blank, the first of them; if there is none, nothing. */
+export function shownTexts<Leaf extends TextLeaf>(root: TextGroup<Leaf>): Leaf[] {
+  for (const [least, takesFallback] of [
+    [2, false],
+    [2, true],
+    [1, true],
+    [0, true],
+  ] as const) {
+    const leaves = chosenIn(root, least, takesFallback);
+    if (leaves.length > 0) return least === 2 ? leaves : leaves.slice(0, 1);
+  }
+  return [];
+}
+
+async function* readable(leaf: TextLeaf): AsyncGenerator<string> {
+  if (leaf.type === 'text/rtf') {
+    const { rtfContent } = await import('../formats/outlook/rtf/content.js');
+    return yield* decodedText(rtfContent(leaf.read(), 'text'), { type: 'text/plain', charset: 'utf-8' });
+  }
+  const parameter = (name: string): string | undefined =>
+    leaf.contentType && rawParameter(leaf.contentType, name)?.toLowerCase();
+  const text = decodedText(leaf.read(), leaf);
+  yield* leaf.type === 'text/plain' && parameter('format') === 'flowed'
+    ? unflowed(text, parameter('delsp') === 'yes')
+    : text;
+}
+
+/** The texts one after another, each starting on a line of its own. */
+export async function* joinedTexts(leaves: readonly TextLeaf[]): AsyncGenerator<string> {
+  let last = '\n';
+  for (const leaf of leaves) {
+    if (last !== '\n') yield '\n';
+    last = '\n';
+    for await (const piece of readable(leaf)) {
+      yield piece;
+      last = piece.at(-1) ?? last;
+    }
+  }
+}

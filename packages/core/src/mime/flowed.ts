@@ -1,0 +1,45 @@
+// format=flowed (RFC 3676): a line that ends in a space goes on in the next.
+
+/** A longer line is passed on in pieces. The RFC allows 998 characters. */
+const LONGEST_LINE = 64 * 1024;
+
+class Joiner {
+  /** The quote depth of the paragraph that is still open, or -1. */
+  private open = -1;
+
+  constructor(private readonly deletesSpace: boolean) {}
+
+  line(line: string, end: string): string {
+    const depth = (/^>*/.exec(line) as string[])[0].length;
+    // §4.4: one space after any quote marks is stuffing.
+    const text = line.slice(line[depth] === ' ' ? depth + 1 : depth);
+    const isSignature = text === '-- ';
+    const goesOn = this.open === depth && !isSignature;
+    const start = goesOn ? '' : `${this.open >= 0 ? '\n' : ''}${'>'.repeat(depth)}${depth > 0 && text ? ' ' : ''}`;
+    const isFlowed = text.endsWith(' ') && !isSignature;
+    this.open = isFlowed || end === '' ? depth : -1;
+    if (!isFlowed) return start + text + end;
+    return start + (this.deletesSpace && end ? text.slice(0, -1) : text);
+  }
+
+  end(): string {
+    return this.open >= 0 ? '\n' : '';
+  }
+}
+
+/** Joins the soft breaks in text that has LF line ends. */
+export async function* unflowed(text: AsyncIterable<string>, deletesSpace: boolean): AsyncGenerator<string> {
+  const joiner = new Joiner(deletesSpace);
+  let unfinished = '';
+  let isInLongLine = false;
+  for await (const piece of text) {
+    const lines = (unfinished + piece).split('\n');
+    unfinished = lines.pop() as string;
+    yield lines.map((line, index) => (isInLongLine && index === 0 ? `${line}\n` : joiner.line(line, '\n'))).join('');
+    isInLongLine &&= lines.length === 0;
+    if (unfinished.length <= LONGEST_LINE) continue;
+    yield isInLongLine ? unfinished : joiner.line(`${unfinished}.`, '\n').slice(0, -2);
+    [unfinished, isInLongLine] = ['', true];
+  }
+  yield isInLongLine ? unfinished : unfinished ? joiner.line(unfinished, '') : joiner.end();
+}

@@ -1,0 +1,160 @@
+// Checks a part's labels against the start of its body. A label is overruled only on evidence that sound mail lacks.
+
+import { looksBinary, trimBytes } from '../bytes/search.js';
+import { damage, notice } from '../errors.js';
+import type { Content, TransferEncoding } from '../headers/content.js';
+import { charsetOf, encodingsIn, fileNameOf, isUnencoded, OCTET_STREAM } from '../headers/content.js';
+import { unescapeHex } from '../headers/encoded-words.js';
+import type { Field } from '../headers/fields.js';
+import { typeBySignature } from '../headers/signatures.js';
+
+/** How much of a body is looked at. */
+export const EVIDENCE_LENGTH = 1024;
+
+const BASE64_LINE = /^[A-Za-z0-9+/]+={0,2}$/;
+/** Files of these kinds are never lines of base64 themselves. */
+const NEVER_BASE64 =
+  /^(image|audio|video|font)\/|^application\/(pdf|msword|rtf|(x-)?g?zip|ms-tnef|vnd\.)|^text\/(html|calendar|csv|xml|(x-)?vcard)$|\.(pdf|png|jpe?g|gif|tiff?|zip|gz|7z|rar|(doc|xls|ppt)[xm]?|od[tsp]|rtf|csv|ics|vcf|html?|mp[34]|wav|exe)$/i;
+/** Files of these kinds may well be. */
+const MAY_BE_BASE64 = /^text\/|pkcs|pgp|x509|pem|base64|\.(b64|txt|asc|key|crt|cer|pub|sig|enc|lic|log)$/i;
+
+/** The lines of a body's start, without blank ones and one that may be unfinished. */
+function linesOf(start: string, isAll: boolean): string[] {
+  const lines = start.split('\n').map(trimBytes);
+  return (isAll || lines.length === 1 ? lines : lines.slice(0, -1)).filter(Boolean);
+}
+
+/** Whether the lines are as an encoder writes them: all of one length, but for a shorter last one. */
+function isRegularBase64(lines: string[]): boolean {
+  const width = lines[0]?.length ?? 0;
+  const fits = (line: string, index: number): boolean =>
+    BASE64_LINE.test(line) && (line.length === width || (index === lines.length - 1 && line.length < width));
+  return width > 0 && lines.every(fits) && (lines.length === 1 || (width >= 60 && width % 4 === 0));
+}
+
+function decodedStart(lines: string[]): string {
+  return Buffer.from(lines.join(''), 'base64').toString('latin1');
+}
+
+function isText(bytes: string): boolean {
+  return !/[\0-\x08\x0e-\x1f]/.test(bytes) && /[\s,<]/.test(bytes);
+}
+
+/** Text in UTF-16 has zeros too, but at every other place, or after its byte-order mark. */
+function isBinary(bytes: string, charset = ''): boolean {
+  if (/^(utf-?(16|32)|ucs|unicode)/i.test(charset) || /^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)/.test(bytes)) return false;
+  const controls = bytes.replace(/[^\x01-\x08\x10-\x19]/g, '').length;
+  return bytes.length >= 32 && controls > bytes.length / 40 && /[\x80-\xff]/.test(bytes);
+}
+
+/** base64 with a stray character here and there still has long runs of its own alphabet, or groups of four. */
+function isNotBase64(start: string, lines: string[]): boolean {
+  if (typeBySignature(start)) return true;
+  if (lines.some((line) => /^[^A-Za-z0-9]?[\w+/=-]{40,}[^A-Za-z0-9]?$/.test(line) && /[A-Z].*[a-z]|^A+$/.test(line)))
+    return false;
+  const [first = ''] = lines;
+  if (BASE64_LINE.test(first) && first.length % 4 === 0 && !/^([A-Z]?[a-z]+|\d+)$/.test(first)) return false;
+  if (/^(\S{4} )+\S{1,4}$/.test(first) && /\S[A-Z]/.test(first)) return false;
+  const text = lines.join('');
+  const strays = text.replace(/[\w+/=-]/g, '').length;
+  return (
+    strays > text.length / 25 &&
+    (/[a-z]{2}[ ,;:.>]|\d[,;\t]|[\x80-\xff]{2}/i.test(text) || looksBinary(Buffer.from(start, 'latin1')))
+  );
+}
+
+/** QUIRK: RFC 2045 §3 allows each field once. Scripts add their own below their library's default. */
+function ofSeveralEncodings(encodings: TransferEncoding[], start: string, lines: string[]): TransferEncoding {
+  if (
+    encodings.includes('base64') &&
+    isRegularBase64(lines.slice(0, lines.findIndex((line) => line.endsWith('=')) + 1 || undefined))
+  )
+    return 'base64';
+  if (encodings.includes('uuencode') && /^begin [0-7]{3}/m.test(start)) return 'uuencode';
+  if (
+    encodings.includes('quoted-printable') &&
+    /=([0-9A-F]{2}|\r?\n)/.test(start) &&
+    !/=(?![0-9A-F]{2}|\s|.?$)/.test(start)
+  )
+    return 'quoted-printable';
+  return encodings[0];
+}
+
+/** QUIRK: scripts encode a file and forget to say so. */
+function withUnlabelledBase64(content: Content, lines: string[], isLabelled: boolean): Content {
+  if (!isRegularBase64(lines)) return content;
+  const matches = (pattern: RegExp): boolean => pattern.test(content.type) || pattern.test(fileNameOf(content) ?? '');
+  const decoded = decodedStart(lines);
+  const isKnown = typeBySignature(decoded) !== undefined;
+  const isOpenToIt = !isLabelled && !matches(MAY_BE_BASE64);
+  const isProven = matches(NEVER_BASE64)
+    ? !/\.(b64|base64)$/i.test(fileNameOf(content) ?? '') &&
+      (isKnown ||
+        (content.type.startsWith('text/')
+          ? isText(decoded) && lines[0].length >= 16
+          : lines.length > 1 || isText(decoded)))
+    : isKnown && isOpenToIt;
+  if (isProven)
+    return {
+      ...content,
+      encoding: 'base64',
+      doubt: notice('malformed', 'is base64 although its header does not say so, and was decoded'),
+    };
+  if (!isOpenToIt || lines.length < 3) return content;
+  return {
+    ...content,
+    doubt: damage('unknown-encoding', 'looks like base64 although its header does not say so, and is left undecoded'),
+  };
+}
+
+function withTrueEncoding(content: Content, fields: readonly Field[], start: string, isAll: boolean): Content {
+  const encodings = encodingsIn(fields);
+  const isPlainText = content.type === 'text/plain' && encodings.length < 2 && content.encoding !== 'base64';
+  if (isPlainText && !fileNameOf(content)) return content;
+  const lines = linesOf(start, isAll);
+  const stated = encodings.length > 1 ? { ...content, encoding: ofSeveralEncodings(encodings, start, lines) } : content;
+  if (isUnencoded(stated)) return withUnlabelledBase64(stated, lines, encodings.length > 0);
+  // QUIRK: gateways decode a part and leave its label.
+  if (stated.encoding !== 'base64' || !isNotBase64(start, lines)) return stated;
+  return {
+    ...stated,
+    encoding: '8bit',
+    doubt: notice('malformed', 'is not the base64 that its header says, and is taken as it stands'),
+  };
+}
+
+/** QUIRK: a script that knows only one type calls everything text, and line ends in text are not kept. */
+function withTrueType(content: Content, start: string): Content {
+  let bytes = start;
+  if (content.encoding === 'base64') bytes = Buffer.from(start.split('=', 1)[0], 'base64').toString('latin1');
+  if (content.encoding === 'quoted-printable') bytes = unescapeHex(start.slice(0, 64), /=([0-9a-f]{2})/gi);
+  const type =
+    typeBySignature(bytes) ??
+    (content.encoding === 'base64' && isBinary(bytes, charsetOf(content)) ? OCTET_STREAM : undefined);
+  if (!type) return content;
+  // Scripts know a named file by the type that it came with.
+  return { ...content, type, label: fileNameOf(content) ? content.label : content.isTyped ? type : OCTET_STREAM };
+}
+
+/** `body` is up to EVIDENCE_LENGTH bytes from the body's start, and may run on into the next part. */
+export function checkLabels(
+  content: Content,
+  fields: readonly Field[],
+  body: Buffer,
+  boundary: string | undefined,
+): Content {
+  if (content.type.startsWith('message/')) return content;
+  const isTextType = content.type.startsWith('text/');
+  // Most parts show in their first line that they are what they say.
+  const first = body.toString('latin1', 0, 64);
+  const isData = /^[A-Za-z0-9+/]{60}/.test(first);
+  const isClear = isTextType
+    ? content.encoding !== 'base64' && /^[\t-$&-<>-~]{4}/.test(first) && !/^([A-Za-z0-9+/]{16}|GIF8)/.test(first)
+    : content.encoding === 'base64' && isData;
+  if (isClear && encodingsIn(fields).length < 2) return content;
+  const text = body.toString('latin1');
+  const end = boundary === undefined ? -1 : `\n${text}`.indexOf(`\n--${boundary}`);
+  const start = end < 0 ? text : text.slice(0, end);
+  const checked = withTrueEncoding(content, fields, start, end >= 0 || body.length < EVIDENCE_LENGTH);
+  return isTextType ? withTrueType(checked, start) : checked;
+}

@@ -1,0 +1,53 @@
+// What a part is to the person who reads the message. Extracting, the main text and scrubbing all go by this.
+
+import type { Content } from '../headers/content.js';
+import { fileNameOf, isAttachment } from '../headers/content.js';
+import type { Field } from '../headers/fields.js';
+import { rawHeader } from '../headers/fields.js';
+import { nameInDescription, nameInLocation } from '../headers/file-name.js';
+
+/** The field by which mscrub's note is known. */
+export const NOTE_FIELD = 'X-Mscrub-Removed';
+
+/** As much of a part as decides its role. */
+export interface PlacedPart {
+  readonly content: Content;
+  readonly fields: readonly Field[];
+  /** Its place among its parent's parts, from 1. */
+  readonly index: number;
+  readonly parent: { readonly content: Content } | undefined;
+}
+
+export function isNote({ fields }: PlacedPart): boolean {
+  return rawHeader(fields, NOTE_FIELD.toLowerCase()) !== undefined;
+}
+
+/** Whether mail programs show the part as the message's text. mutt, phones and scripts give that text a name. */
+export function isShownText({ content, index, parent }: PlacedPart): boolean {
+  if (!content.type.startsWith('text/') || isAttachment(content)) return false;
+  if (fileNameOf(content) === undefined) return true;
+  if (!/^text\/(plain|html|enriched)$/.test(content.type)) return false;
+  const isInline = content.disposition.value.toLowerCase() === 'inline';
+  return isInline || index === 1 || /^multipart\/(related|alternative)$/.test(parent?.content.type ?? '');
+}
+
+/** The name of a part that has no parameter for one. The text that a person reads has a location too, and is no file. */
+export function impliedName({ content, fields, index, parent }: PlacedPart, hint?: string): string | undefined {
+  if (content.type.startsWith('message/')) return undefined;
+  const isText = content.type.startsWith('text/') && !isAttachment(content);
+  if (isText && (index === 1 || parent?.content.type === 'multipart/alternative')) return undefined;
+  return (
+    nameInDescription(fields, hint) ?? (isText && content.type === 'text/plain' ? undefined : nameInLocation(fields))
+  );
+}
+
+/** Whether the message is a server's report on another, which it may return in part. */
+export function isBounce({ content, fields }: PlacedPart): boolean {
+  if (content.type === 'multipart/report' || rawHeader(fields, 'x-failed-recipients')) return true;
+  const from = rawHeader(fields, 'from') ?? '';
+  if (/mailer.?daemon|mail delivery (sub)?system/i.test(from)) return true;
+  return (
+    /\bpost.?master\b/i.test(from) &&
+    (rawHeader(fields, 'return-path') === '<>' || /undeliver|fail|return/i.test(rawHeader(fields, 'subject') ?? ''))
+  );
+}

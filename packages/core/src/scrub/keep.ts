@@ -1,0 +1,92 @@
+// Why a part must stay in its message, however large it is. Each reason is worded to follow "because".
+
+import { looksBinary } from '../bytes/search.js';
+import type { Stored } from '../bytes/stored.js';
+import { MpackError } from '../errors.js';
+import { isThunderbirdStub } from '../formats/stubs.js';
+import { fileNameOf, isAttachment, isMessage } from '../headers/content.js';
+import { typeBySignature } from '../headers/signatures.js';
+import type { Limits } from '../limits.js';
+import { joinedTexts, shownTexts } from '../message/main-text.js';
+import { impliedName, isNote, isShownText } from '../mime/roles.js';
+import type { Entity } from '../mime/splitter.js';
+
+/** Changing anything in these would break a signature or the encryption. */
+const SEALED: Record<string, string | undefined> = {
+  'multipart/signed': 'the message is signed, and removing it would break the signature',
+  'multipart/encrypted': 'it is encrypted',
+};
+const REPORT =
+  /^(message\/(global-)?(delivery-status|disposition-notification|feedback-report|tracking-status|headers)|text\/rfc822-headers)$/;
+/** So much of two texts is compared. */
+export const TEXT_SAMPLE = 256 * 1024;
+
+/** Text without a name is never an attachment. Nor is the note that an earlier run left. */
+export function isAttachmentLike(entity: Entity, name: string | undefined): boolean {
+  const { content } = entity;
+  if (isNote(entity) || isThunderbirdStub(entity)) return false;
+  return name !== undefined || isAttachment(content) || !content.type.startsWith('text/');
+}
+
+/** The reason, if the part lies in a signed or encrypted multipart. */
+export function sealOf({ parent }: Entity): string | undefined {
+  return parent && (SEALED[parent.content.type] ?? sealOf(parent));
+}
+
+/** As far as its header and its place tell. */
+export function reasonToKeep(entity: Entity, name: string | undefined): string | undefined {
+  const { content, parent, index } = entity;
+  const isNamed = fileNameOf(content) !== undefined || isAttachment(content);
+  const seal = sealOf(entity);
+  if (seal) return seal;
+  if (/^application\/((x-)?pkcs7-.*|pgp(-.*)?)$/.test(content.type) || /\.p7[ms]$/i.test(name ?? ''))
+    return 'it is signed or encrypted mail';
+  if (content.type === 'message/partial') return 'it is a piece of a split message';
+  if (content.type === 'message/external-body') return 'it only refers to a file elsewhere';
+  if (REPORT.test(content.type)) return 'it is the text of a delivery report';
+  if (isShownText(entity) && impliedName(entity) === undefined) return "it is shown as the message's text";
+  // Mail programs show the last alternative that they can, and the first of related parts, which would be the note.
+  if (parent?.content.type === 'multipart/alternative') return "it is one of the forms of the message's text";
+  if (parent?.content.type === 'multipart/related' && index === 1) return 'the parts after it belong to it';
+  // Sun's mailtool has the text and all the attachments in one body, under a type of its own.
+  const isText =
+    content.encoding !== 'base64' &&
+    content.encoding !== 'uuencode' &&
+    !typeBySignature(entity.bodyStart) &&
+    !looksBinary(Buffer.from(entity.bodyStart, 'latin1'));
+  const isOfUnknownKind = !/^(image|audio|video|message)\//.test(content.type);
+  if (!isNamed && name === undefined && (isMessage(content) ? !parent : isText && isOfUnknownKind))
+    return "it may hold the message's text";
+  return undefined;
+}
+
+/** Wrapping, quoting and markup differ between the forms of one text, and its letters and digits do not. */
+function lettersOf(text: string): string {
+  return text.replace(/<[^<>]{0,2000}>|&#?\w{1,8};/g, '').replace(/[^\p{L}\p{N}]/gu, '');
+}
+
+async function sampleOf(text: AsyncIterable<string>): Promise<string> {
+  let sample = '';
+  for await (const piece of text) if (sample.length < TEXT_SAMPLE) sample += piece;
+  return sample;
+}
+
+/** Whether a winmail.dat has text that `shown`, the message's own, has not. One that cannot be read may have. */
+export async function hasTextOfItsOwn(winmail: Stored, shown: AsyncIterable<string>, limits: Limits): Promise<boolean> {
+  const { parseTnef } = await import('../formats/outlook/tnef/reader.js');
+  const { bodiesOf } = await import('../formats/outlook/mapi/bodies.js');
+  try {
+    const message = await parseTnef(winmail, limits);
+    if (message.problems.some(({ lost }) => lost)) return true;
+    const children = (await bodiesOf(message.properties, () => {})).map((body) => ({ ...body, isBlank: false }));
+    const own = await sampleOf(joinedTexts(shownTexts({ shows: 'alternative', children })));
+    const letters = lettersOf(own.replace(/<(head|style)\b.{0,50000}?<\/\1>/gis, ''));
+    const outer = lettersOf(await sampleOf(shown));
+    return (
+      outer.length < letters.length || !outer.includes(letters.slice(0, 200)) || !outer.includes(letters.slice(-200))
+    );
+  } catch (error) {
+    if (!(error instanceof MpackError) || (error.code !== 'damaged' && error.code !== 'limit')) throw error;
+    return true;
+  }
+}
