@@ -12,7 +12,7 @@ const plain = (text, ...fields) => entity('text/plain', text, ...fields);
 const html = (text) => entity('text/html', text);
 const alternative = (...parts) => multi(parts, { boundary: 'alt', subtype: 'alternative' });
 const PICTURE = attach('p.png', 'x', 'image/png');
-const rtf = (text) => [P.binary(0x1009, compressedRtf(`{\\rtf1\\ansi ${text}}`))];
+const rtf = (text) => [compressedRtf(`{\\rtf1\\ansi ${text}}`)];
 
 async function streamed(input) {
   for await (const { text } of mainTexts(Buffer.from(input))) return await textOf(text);
