@@ -21,6 +21,8 @@ test('the sender is an address, or absent', async () => {
     '"bo@example.org" <ann@example.org>': 'ann@example.org',
     '=?utf-8?q?Ann_=3Cann=40example.org=3E?=': 'ann@example.org',
     'Ann [mailto:ann@example.org]': 'ann@example.org',
+    'ann at example.org (B, Ann (X))': 'ann@example.org',
+    'Sales:ann@example.org;': 'ann@example.org',
     'root (Cron Daemon)': 'root',
     'Ann Smith': undefined,
     'Ann at work': undefined,
@@ -36,6 +38,11 @@ test('the sender is an address, or absent', async () => {
 test('the date is read in the one way that it can be, or is absent', async () => {
   for (const [field, date] of Object.entries({
     'Tue, 4 Mar 2025 10:20:30 -0330 (NST)': '2025-03-04T13:50:30',
+    '4 Mar 2025 10:00:00 +-0500': '2025-03-04T15:00:00',
+    '4 Mar 2025 10:00:00 Pacific Standard Time': '2025-03-04T18:00:00',
+    '4 Mar 2025 10:00:00 Europe/Berlin': undefined,
+    '2024/01/02 下午 03:00:00': '2024-01-02T15:00:00',
+    '1 marraskuuta 2024': '2024-11-01T00:00:00',
     '4 Mar 97 10:20 EST': '1997-03-04T15:20:00',
     'Tue Mar  4 10:20:30 CET 2025': '2025-03-04T09:20:30',
     'Tue Mar 04 2025 10:20:30 GMT+0100': '2025-03-04T09:20:30',

@@ -36,6 +36,19 @@ test('a wrong label is overruled by what the body shows', async (t) => {
     [entity('text/csv; name=f', base64(csv)), bytes(csv)],
     [entity('text/csv; name=f', csv, AS_BASE64), bytes(csv)],
     [entity('text/plain; name=f', 'Dear Ann\nhow are you?', AS_BASE64), bytes('Dear Ann\nhow are you?')],
+    ...['one\ntwo\nthree', '10 20 30', 'Hi\n\nThanks\nAnn', 'TODO\nbuy some milk, then go'].map((text) => [
+      entity('text/plain; name=f', text, AS_BASE64),
+      bytes(text),
+    ]),
+    [entity('application/pdf; name=f', PDF.toString('base64').replace(/.{70}/g, '$&\n')), PDF],
+    [
+      entity('application/x-thing; name=f', DATA.toString('base64url').replace(/.{76}/g, '$&\n'), AS_7BIT, AS_BASE64),
+      DATA,
+    ],
+    [
+      entity('application/x-thing; name=f', `${'A'.repeat(76)}\n${'_'.repeat(76)}\n____`, AS_BASE64),
+      Buffer.concat([Buffer.alloc(57), Buffer.alloc(60, 255)]),
+    ],
     [entity('application/pdf; name=f', '%PDF-1.4 x', AS_BASE64), bytes('%PDF-1.4 x')],
   ]) {
     const input = mail(multi([part]));
@@ -49,16 +62,17 @@ test('a wrong label is overruled by what the body shows', async (t) => {
 test('a file that really is base64 stays so, and a doubtful one is said', async (t) => {
   for (const part of [
     entity('text/plain; name=f', base64(PDF)),
-    entity('application/octet-stream; name=f', base64(PDF), AS_7BIT),
     entity('application/octet-stream; name=f.pdf.b64', base64(PDF)),
     entity('application/x-pem-file; name=f', base64(PDF)),
   ]) {
     const { files, stderr } = await unpacked(t, [part]);
     assert.deepEqual([Object.values(files), stderr], [[bytes(base64(PDF))], ''], part);
   }
-  const { status, stderr } = await unpacked(t, [entity('application/octet-stream; name=f', base64(DATA))]);
-  assert.match(stderr, /f looks like base64 although its header does not say so/);
-  assert.equal(status, 2);
+  for (const rest of [[base64(DATA)], [base64(PDF), AS_7BIT]]) {
+    const { status, stderr } = await unpacked(t, [entity('application/octet-stream; name=f', ...rest)]);
+    assert.match(stderr, /f looks like base64 although its header does not say so/);
+    assert.equal(status, 2);
+  }
 });
 
 test('base64 of any data comes back, in either alphabet and at any width', async () => {
@@ -231,4 +245,37 @@ test('a name is found where it is, and repaired', async (t) => {
   const located = bare('Content-Location: a.png');
   assert.deepEqual(Object.keys((await unpacked(t, [located, NAMELESS])).files), ['a.png', 'part2']);
   assert.deepEqual(Object.keys((await unpacked(t, [located], { classic: true })).files), ['part1']);
+});
+
+test('sound mail that only looks mislabelled stays as it is', async (t) => {
+  const hashes = DATA.toString('hex').replace(/.{64}/g, '$&\n');
+  for (const part of [
+    entity('application/vnd.ms-excel; name=h.csv', hashes, AS_7BIT),
+    entity('application/octet-stream; name=h.csv', hashes),
+  ]) {
+    const { files, status } = await unpacked(t, [part]);
+    assert.deepEqual([files, status], [{ 'h.csv': bytes(hashes) }, 0]);
+  }
+  for (const [name, word] of [
+    ['NESCAFÉ®.pdf', '=?iso-8859-1?Q?NESCAF=C9=AE.pdf?='],
+    ['医学硕士学位.doc', '=?gb2312?B?0r3Rp8u2yr/Rp867LmRvYw==?='],
+  ]) {
+    assert.deepEqual(Object.keys((await unpacked(t, [entity(`application/pdf; name="${word}"`, 'x y')])).files), [
+      name,
+    ]);
+  }
+});
+
+test('text that a reader sees is no file, and outlasts scrubbing', async () => {
+  const words = 'Words of the sender.';
+  for (const input of [
+    multi([NAMELESS, entity('text/plain', words, 'Content-Disposition: inline', 'Content-Description: On report.pdf')]),
+    multi([NAMELESS, entity('text/html', words, 'Content-ID: <r>', 'Content-Location: a.html')]).replace(
+      'mixed',
+      'related; start="<r>"',
+    ),
+    entity('text/plain', `%PDF-1.4 is old. ${words}`),
+  ].map((body) => bytes(mail(body)))) {
+    assert.match((await (await parse(input)).mainText()) ?? '', /Words of/);
+  }
 });

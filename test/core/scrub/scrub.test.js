@@ -177,3 +177,13 @@ test('a size that is no number is refused, damage is thrown, and maxOutput holds
     assert.deepEqual([box.names(), readTree(box.in)], [[], {}]);
   }
 });
+
+test('text stays wherever it lies, and whatever it is called', async (t) => {
+  const image = attach('', Buffer.from('x'), 'image/png');
+  for (const text of [
+    entity('text/html', WORDS, 'Content-Location: a.html'),
+    entity('text/plain', WORDS, 'Content-Description: notes.txt'),
+  ]) {
+    assert.equal((await scrubbed(t, mail(multi([image, text])))).removed, 0, text.slice(0, 80));
+  }
+});

@@ -161,7 +161,7 @@ export class Base64Decoder implements Codec {
     if (this.sawUrlSafe) return line.length <= this.width && line !== '--';
     const isFull = line.length === this.width && line.length % 4 === 0;
     // A rule or a delimiter is made of the same characters.
-    if (bare === '') return isFull && !this.hasData && line.length >= 60;
+    if (bare === '') return isFull && line.length >= 60;
     return isFull || !this.hasData || !/^(--|__)/.test(line);
   }
 

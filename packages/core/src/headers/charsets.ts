@@ -123,17 +123,21 @@ export function guessText(bytes: Buffer, hint?: string): string {
   return (looksMisread(western) && tryCharset(bytes, localCharset())) || western;
 }
 
+/** What two bytes of another charset give when they are valid UTF-8 by chance, and hardly any writer uses. */
+const RARE_LETTERS = /[\u0180-\u019f\u01b1-\u0217\u021c-\u02ff\u0460-\u052f\u0700-\u07ff]/g;
+
 /**
- * QUIRK: UTF-8 under another label. Western text is never valid UTF-8 by chance. A short word in Cyrillic or Chinese
+ * QUIRK: UTF-8 under another label. Western text is seldom valid UTF-8 by chance. A short word in Cyrillic or Chinese
  * can be, so there it takes more characters, or bytes that the label's charset does not have.
  */
 function isUtf8InDisguise(bytes: Buffer, name: string): boolean {
   if (name.startsWith('utf-') || name.startsWith('ucs') || isAscii(bytes) || !isUtf8(bytes)) return false;
-  if (/^(windows-1252|iso-8859-15|iso-2022|hz-)/.test(name)) return true;
   const others = bytes.toString('utf8', 0, 64 * 1024).replace(/[\0-\x7f]/g, '');
+  const isOdd = others.length < 64 && others.replace(RARE_LETTERS, '').length <= others.length / 2;
+  if (!isOdd && /^(windows-1252|iso-8859-15|iso-2022|hz-)/.test(name)) return true;
   if (/^(windows-125[047]|iso-8859-(2|3|4|13|16))$/.test(name) && /^[\xc0-\u017f]+$/.test(others)) return true;
   const reader = knownReader(name);
-  return others.length >= 6 || !reader || /[\x80-\x9f\ufffd]/.test(readAll(reader, bytes));
+  return (!isOdd && others.length >= 6) || !reader || /[\x80-\x9f\ufffd]/.test(readAll(reader, bytes));
 }
 
 /** Text whose UTF-8 bytes were read as Western and encoded again, as it was. Any other text comes back unchanged. */

@@ -4,7 +4,7 @@
 const MONTHS = [
   /^(jan|jän|gen|ene)/,
   /^(feb|f[eé]v)/,
-  /^(mar|mär|mrz|mrt|maa|mae)/,
+  /^(mar(?!ras)|mär|mrz|mrt|maa|mae)/,
   /^(apr|avr|abr)/,
   /^(may|mai|mei|maj|mag)/,
   /^(jun|juin|giu)/,
@@ -12,7 +12,7 @@ const MONTHS = [
   /^(aug|ago|ao[uû])/,
   /^(sep|set)/,
   /^(oct|okt|ott|out)/,
-  /^nov/,
+  /^(nov|marras)/,
   /^(dec|déc|dez|dic|des)/,
 ];
 const WEEKDAYS = ['sun', 'mon', 'tue', 'wed', 'thu', 'fri', 'sat'];
@@ -75,13 +75,19 @@ function dayIn(text: string): Day | undefined {
   return [fullYear(year), month, Number(day)];
 }
 
-/** Undefined unless the text can be read in only one way. A date without a zone that we know is taken as UTC. */
+/** Undefined unless the text can be read in only one way. No zone, or an unknown abbreviation, counts as UTC (RFC 5322 §4.3). */
 export function parseDate(given: string | undefined): Date | undefined {
   const text =
     given
       ?.slice(0, 200)
       .replace(/\([^()]*\)/g, ' ')
-      .replace(/(?<=\d)T(?=\d)/, ' ') ?? '';
+      .replace(/(?<=\d)T(?=\d)/, ' ')
+      .replace(/ [+-]-(?=\d{4})/, ' -')
+      .replace(
+        /(上午|午前|오전|下午|午後|오후) ?([\d:]+)/,
+        (_, half, time) => `${time} ${/[上前전]/.test(half) ? 'am' : 'pm'}`,
+      )
+      .replace(/\b([ECMP])(?:astern|entral|ountain|acific) ([SD])(?:tandard|aylight) Time/, '$1$2T') ?? '';
   const time = TIME.exec(text) ?? DOTTED_TIME.exec(text);
   const before = text.slice(0, time?.index);
   const after = time ? text.slice(time.index + time[0].length) : '';
@@ -91,6 +97,8 @@ export function parseDate(given: string | undefined): Date | undefined {
   const day = dayIn(before) ?? dayIn(`${before} ${/\b\d{4}\b/.exec(rest)?.[0] ?? ''}`);
   const [hours, minutes, seconds] = [1, 2, 3].map((index) => Number(time?.[index] ?? 0));
   if (!day || !exists(day) || hours > 24 || minutes > 59 || seconds > 60) return undefined;
+  // A zone that is written out is surely not UTC, and we do not know which it is.
+  if (!offset && /[a-z]\/[A-Z]|[a-z] Time\b|zeit\b/.test(rest)) return undefined;
   const half = time?.[4]?.toLowerCase();
   const hour = half && hours <= 12 ? (hours % 12) + (half === 'p' ? 12 : 0) : hours;
   const named =

@@ -14,7 +14,7 @@ export interface Envelope {
 
 /** The words of a From field, less any display name that could look like an address. */
 function withoutNames(field: string): string {
-  return field.slice(0, 2000).replace(/"(?:[^"\\]|\\.)*"(?!@)|\([^()]*\)/g, ' ');
+  return field.slice(0, 2000).replace(/"(?:[^"\\]|\\.)*"(?!@)|\((?:[^()]|\([^()]*\))*\)/g, ' ');
 }
 
 /** Exchange's own addresses, also when they are dressed up as Internet ones, reach nobody outside it. */
@@ -34,7 +34,7 @@ export function addressIn(field: string): string | undefined {
   const words =
     bracketed.length > 0
       ? bracketed
-      : bare.split(/[\s,;]+/).map((word) => word.replace(/^(\[?(mailto|smtp):|['<])|['>]$|(?<!\d)\]$/gi, ''));
+      : bare.split(/[\s,;]+/).map((word) => word.replace(/^([^@":]*:|['<])|['>]$|(?<!\d)\]$/gi, ''));
   const local = bracketed[0] ?? bare;
   return (
     words.find(isAddress) ??

@@ -1,7 +1,7 @@
 // The commonest kinds of file, by their first bytes. These are evidence enough to overrule a label.
 
 const SIGNATURES: [RegExp, string][] = [
-  [/^%PDF-\d/, 'application/pdf'],
+  [/^%PDF-\d(?![.\d]*[ ,]+[a-z]{2})/, 'application/pdf'],
   [/^\x89PNG[\r\n]/, 'image/png'],
   [/^\xff\xd8\xff/, 'image/jpeg'],
   [/^GIF8[79]a.{0,8}[\0-\x08\x80-\xff]/s, 'image/gif'],

@@ -11,7 +11,9 @@ import { typeBySignature } from '../headers/signatures.js';
 /** How much of a body is looked at. */
 export const EVIDENCE_LENGTH = 1024;
 
-const BASE64_LINE = /^[A-Za-z0-9+/]+={0,2}$/;
+const BASE64_LINE = /^([A-Za-z0-9+/]+|[\w-]+)={0,2}$/;
+const WORD = /^([A-Z]?[a-z]{1,20}|[A-Z]{1,20}|\d{1,20})[.,;:!?]*$/;
+const TEXT_FILE = /^text\/|\.(rtf|csv|ics|vcf|html?)$/i;
 /** Files of these kinds are never lines of base64 themselves. */
 const NEVER_BASE64 =
   /^(image|audio|video|font)\/|^application\/(pdf|msword|rtf|(x-)?g?zip|ms-tnef|vnd\.)|^text\/(html|calendar|csv|xml|(x-)?vcard)$|\.(pdf|png|jpe?g|gif|tiff?|zip|gz|7z|rar|(doc|xls|ppt)[xm]?|od[tsp]|rtf|csv|ics|vcf|html?|mp[34]|wav|exe)$/i;
@@ -29,7 +31,7 @@ function isRegularBase64(lines: string[]): boolean {
   const width = lines[0]?.length ?? 0;
   const fits = (line: string, index: number): boolean =>
     BASE64_LINE.test(line) && (line.length === width || (index === lines.length - 1 && line.length < width));
-  return width > 0 && lines.every(fits) && (lines.length === 1 || (width >= 60 && width % 4 === 0));
+  return width > 0 && lines.every(fits) && (lines.length === 1 || width >= 60);
 }
 
 function decodedStart(lines: string[]): string {
@@ -47,9 +49,21 @@ function isBinary(bytes: string, charset = ''): boolean {
   return bytes.length >= 32 && controls > bytes.length / 40 && /[\x80-\xff]/.test(bytes);
 }
 
+/** Words and numbers are in base64's alphabet too, but an encoder mixes the cases and sets no blanks between them. */
+function isWords(start: string, lines: string[]): boolean {
+  const paragraph = start.trim().split(/\n\s*\n/, 1)[0];
+  const words = paragraph.trim().split(/\s+/);
+  if (words.every(({ length }) => length % 4 === 0) || (words.length === 1 && lines.length === 1)) return false;
+  return (
+    words.filter((word) => WORD.test(word)).length >= (words.length * 2) / 3 &&
+    lines.filter((line) => line.length >= 40 && BASE64_LINE.test(line)).length < 2 &&
+    !/^[\t\n\r -~]{2,}$/.test(decodedStart(words))
+  );
+}
+
 /** base64 with a stray character here and there still has long runs of its own alphabet, or groups of four. */
 function isNotBase64(start: string, lines: string[]): boolean {
-  if (typeBySignature(start)) return true;
+  if (typeBySignature(start) || isWords(start, lines)) return true;
   if (lines.some((line) => /^[^A-Za-z0-9]?[\w+/=-]{40,}[^A-Za-z0-9]?$/.test(line) && /[A-Z].*[a-z]|^A+$/.test(line)))
     return false;
   const [first = ''] = lines;
@@ -86,13 +100,13 @@ function withUnlabelledBase64(content: Content, lines: string[], isLabelled: boo
   const matches = (pattern: RegExp): boolean => pattern.test(content.type) || pattern.test(fileNameOf(content) ?? '');
   const decoded = decodedStart(lines);
   const isKnown = typeBySignature(decoded) !== undefined;
+  // Lists of hashes or of a gene's letters have even lines too, and an encoder would have mixed the cases.
+  const isMixed = /[a-z]/.test(lines.join('')) && /[A-Z]/.test(lines.join('')) && !/[-_]/.test(lines.join(''));
+  if (!isKnown && !isMixed) return content;
   const isOpenToIt = !isLabelled && !matches(MAY_BE_BASE64);
   const isProven = matches(NEVER_BASE64)
     ? !/\.(b64|base64)$/i.test(fileNameOf(content) ?? '') &&
-      (isKnown ||
-        (content.type.startsWith('text/')
-          ? isText(decoded) && lines[0].length >= 16
-          : lines.length > 1 || isText(decoded)))
+      (isKnown || (matches(TEXT_FILE) ? isText(decoded) && lines[0].length >= 16 : lines.length > 1 || isText(decoded)))
     : isKnown && isOpenToIt;
   if (isProven)
     return {
@@ -100,7 +114,7 @@ function withUnlabelledBase64(content: Content, lines: string[], isLabelled: boo
       encoding: 'base64',
       doubt: notice('malformed', 'is base64 although its header does not say so, and was decoded'),
     };
-  if (!isOpenToIt || lines.length < 3) return content;
+  if (!(isKnown ? !matches(MAY_BE_BASE64) : isOpenToIt) || lines.length < 3) return content;
   return {
     ...content,
     doubt: damage('unknown-encoding', 'looks like base64 although its header does not say so, and is left undecoded'),

@@ -5,6 +5,7 @@ import { fileNameOf, isAttachment } from '../headers/content.js';
 import type { Field } from '../headers/fields.js';
 import { rawHeader } from '../headers/fields.js';
 import { nameInDescription, nameInLocation } from '../headers/file-name.js';
+import { rawParameter } from '../headers/parameters.js';
 
 /** The field by which mscrub's note is known. */
 export const NOTE_FIELD = 'X-Mscrub-Removed';
@@ -22,20 +23,38 @@ export function isNote({ fields }: PlacedPart): boolean {
   return rawHeader(fields, NOTE_FIELD.toLowerCase()) !== undefined;
 }
 
+/** Whether it is of a type that people write messages in. */
+export function isProse({ type }: Content): boolean {
+  return /^text\/(plain|html|enriched)$/.test(type);
+}
+
+function isInline({ disposition }: Content): boolean {
+  return disposition.value.toLowerCase() === 'inline';
+}
+
+/** Whether it is the part of a multipart/related that the others belong to (RFC 2387 §3.2). */
+export function isRoot({ fields, index, parent }: PlacedPart): boolean {
+  if (parent?.content.type !== 'multipart/related') return false;
+  const bare = (id: string | undefined): string | undefined => id?.replace(/[<>\s]/g, '');
+  const start = bare(rawParameter(parent.content.contentType, 'start'));
+  return index === 1 || (start !== undefined && start === bare(rawHeader(fields, 'content-id')));
+}
+
 /** Whether mail programs show the part as the message's text. mutt, phones and scripts give that text a name. */
 export function isShownText({ content, index, parent }: PlacedPart): boolean {
   if (!content.type.startsWith('text/') || isAttachment(content)) return false;
   if (fileNameOf(content) === undefined) return true;
-  if (!/^text\/(plain|html|enriched)$/.test(content.type)) return false;
-  const isInline = content.disposition.value.toLowerCase() === 'inline';
-  return isInline || index === 1 || /^multipart\/(related|alternative)$/.test(parent?.content.type ?? '');
+  if (!isProse(content)) return false;
+  return isInline(content) || index === 1 || /^multipart\/(related|alternative)$/.test(parent?.content.type ?? '');
 }
 
 /** The name of a part that has no parameter for one. The text that a person reads has a location too, and is no file. */
-export function impliedName({ content, fields, index, parent }: PlacedPart, hint?: string): string | undefined {
+export function impliedName(part: PlacedPart, hint?: string): string | undefined {
+  const { content, fields, index, parent } = part;
   if (content.type.startsWith('message/')) return undefined;
   const isText = content.type.startsWith('text/') && !isAttachment(content);
-  if (isText && (index === 1 || parent?.content.type === 'multipart/alternative')) return undefined;
+  if (isText && (index === 1 || parent?.content.type === 'multipart/alternative' || isRoot(part))) return undefined;
+  if (isProse(content) && isInline(content)) return undefined;
   return (
     nameInDescription(fields, hint) ?? (isText && content.type === 'text/plain' ? undefined : nameInLocation(fields))
   );

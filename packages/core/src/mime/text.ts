@@ -1,5 +1,6 @@
 // A text part as characters.
 
+import { isAscii, isUtf8 } from 'node:buffer';
 import type { Chunks } from '../bytes/chunks.js';
 import { peek } from '../bytes/window.js';
 import { charsetInHtml, isUsableCharset, textReader } from '../headers/charsets.js';
@@ -14,7 +15,9 @@ export async function* decodedText(
   const window = await peek(chunks, CHARSET_VIEW);
   const start = window.bytes.subarray(0, CHARSET_VIEW);
   const isOpen = type.toLowerCase() === 'text/html' && !isUsableCharset(charset);
-  const reader = textReader(isOpen ? charsetInHtml(start) : charset, start);
+  // An editor that saves a page as UTF-8 leaves its old tag.
+  const isSaved = !isAscii(start) && isUtf8(start);
+  const reader = textReader(isOpen ? (isSaved ? 'utf-8' : charsetInHtml(start)) : charset, start);
   let held = '';
   for await (const chunk of window) {
     const text = held + reader.write(chunk);

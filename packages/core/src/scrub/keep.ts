@@ -8,7 +8,7 @@ import { fileNameOf, isAttachment, isMessage } from '../headers/content.js';
 import { typeBySignature } from '../headers/signatures.js';
 import type { Limits } from '../limits.js';
 import { joinedTexts, shownTexts } from '../message/main-text.js';
-import { impliedName, isNote, isShownText } from '../mime/roles.js';
+import { impliedName, isNote, isProse, isRoot, isShownText } from '../mime/roles.js';
 import type { Entity } from '../mime/splitter.js';
 
 /** Changing anything in these would break a signature or the encryption. */
@@ -35,7 +35,7 @@ export function sealOf({ parent }: Entity): string | undefined {
 
 /** As far as its header and its place tell. */
 export function reasonToKeep(entity: Entity, name: string | undefined): string | undefined {
-  const { content, parent, index } = entity;
+  const { content, parent } = entity;
   const isNamed = fileNameOf(content) !== undefined || isAttachment(content);
   const seal = sealOf(entity);
   if (seal) return seal;
@@ -44,10 +44,11 @@ export function reasonToKeep(entity: Entity, name: string | undefined): string |
   if (content.type === 'message/partial') return 'it is a piece of a split message';
   if (content.type === 'message/external-body') return 'it only refers to a file elsewhere';
   if (REPORT.test(content.type)) return 'it is the text of a delivery report';
-  if (isShownText(entity) && impliedName(entity) === undefined) return "it is shown as the message's text";
+  if (isShownText(entity) && (isProse(content) || impliedName(entity) === undefined))
+    return "it is shown as the message's text";
   // Mail programs show the last alternative that they can, and the first of related parts, which would be the note.
   if (parent?.content.type === 'multipart/alternative') return "it is one of the forms of the message's text";
-  if (parent?.content.type === 'multipart/related' && index === 1) return 'the parts after it belong to it';
+  if (isRoot(entity)) return 'the parts after it belong to it';
   // Sun's mailtool has the text and all the attachments in one body, under a type of its own.
   const isText =
     content.encoding !== 'base64' &&
