@@ -64,7 +64,7 @@ for (const scheme of ['smtp', 'smtps']) {
 
 test('msmtp as sendmail', async (t) => {
   const box = new Box(t);
-  const { port, cert, messages } = await realSmtpServer(t, box);
+  const { port, cert, messages, senders } = await realSmtpServer(t, box);
   const account = [
     'account default',
     'host 127.0.0.1',
@@ -90,6 +90,73 @@ test('msmtp as sendmail', async (t) => {
   const { status, stderr } = await send(box, ['--sendmail', sendmail, 'bad@example.test']);
   assert.match(stderr, /exited with status 65: .*550 No such user.*; nothing was sent\n$/);
   assert.equal(status, 1);
+  for (const args of [
+    ['--from', 'Me <me@example.test>'],
+    ['--from', 'me@example.test', '--envelope-from', 'b@example.test'],
+  ])
+    await send(box, ['--sendmail', sendmail, '-m0', ...args, 'c@example.test\r\nd@example.test']);
+  assert.deepEqual(senders.slice(2), ['a@example.test', 'me@example.test', 'b@example.test']);
+  assert.deepEqual(messages.at(-1).to, ['c@example.test', 'd@example.test']);
+});
+
+test('smtp-server with a token, under each way of trusting it', async (t) => {
+  const box = new Box(t);
+  const { port, cert, messages } = await realSmtpServer(t, box, { authMethods: ['XOAUTH2'], allowInsecureAuth: true });
+  const args = [
+    '-m0',
+    '--smtp',
+    `me@example.test@127.0.0.1:${port}`,
+    '--token-command',
+    'echo secret',
+    'a@example.test',
+  ];
+  for (const [flags, env] of [
+    [['--ca-file', cert]],
+    [[], { SSL_CERT_FILE: cert }],
+    [['--tls', 'unverified']],
+    [['--tls', 'off']],
+  ])
+    assert.equal((await send(box, [...args, ...flags], env)).stderr, '');
+  assert.deepEqual(
+    messages.map(({ secure }) => secure),
+    [true, true, true, false],
+  );
+  const { stderr } = await send(box, [...args, '--tls', 'required'], { NODE_TLS_REJECT_UNAUTHORIZED: '0' });
+  assert.match(stderr, /self.signed certificate \(--ca-file/);
+});
+
+test('smtp:// to a port that wants TLS is told so', async (t) => {
+  const box = new Box(t);
+  const { port } = await realSmtpServer(t, box, { secure: true });
+  const { stderr } = await send(box, ['--smtp', `127.0.0.1:${port}`, '--from', 'a@example.test', 'b@example.test']);
+  assert.match(stderr, /wants TLS from the start; use smtps:/);
+});
+
+const STRICT = `
+import email, email.policy, sys
+message = email.message_from_binary_file(sys.stdin.buffer, policy=email.policy.strict)
+print([defect for part in message.walk() for value in part.values() for defect in value.defects])
+print([part.get_content_type() for part in message.iter_attachments() if part.get_content()])`;
+
+test("Python's strict policy finds no defect, and every attachment", (t) => {
+  const box = new Box(t);
+  const files = [box.put('app.log', 'Grüße\n'), box.put('a.ics', 'BEGIN:VCALENDAR\r\nMETHOD:REQUEST\r\n')];
+  const headers = [
+    'List-Id: Büro <b.example.test>',
+    'To: Tëam: a@example.test;',
+    'Cc: undisclosed-recipients:;',
+    'Message-ID: 1@x',
+  ];
+  const saved = box.put('a.eml', 'Subject: x\nContent-Type: text/plain; charset=utf-8\n\né\n');
+  for (const [args, types] of [
+    [[...headers.flatMap((header) => ['-H', header]), ...files], "'text/plain', 'text/calendar'"],
+    [['-c', 'message/rfc822', '--body', 'x', saved], "'message/rfc822'"],
+    [['-a', '-c', 'text/csv; note=a b', files[0]], "'text/csv'"],
+  ]) {
+    const { stdout: input } = box.run('sh', ['-c', 'mpack -s x -o - "$@"', 'sh', ...args]);
+    const { stdout, stderr } = box.run('python3', ['-c', STRICT], { input });
+    assert.equal(stdout + stderr, `[]\n[${types}]\n`);
+  }
 });
 
 for (const route of ['NNTP', 'NNTPSERVER', 'inews']) {

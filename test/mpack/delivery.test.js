@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { describe, test } from 'node:test';
-import { Box, noise, readTree, until } from '../support/box.js';
+import { Box, until } from '../support/box.js';
+import { DATA, program } from '../support/sending.js';
 import { atPiece, nntpServer, smtpServer } from '../support/servers.js';
 
-const DATA = noise(100_000);
 const FROM = ['--from', 'me@x.example', '--timeout', '5'];
 
 /** Packs DATA into three pieces. */
@@ -15,15 +15,6 @@ function send(box, args, env = {}) {
 function assertJoins(box, messages) {
   box.run('munpack', box.putAll(messages));
   assert.deepEqual(box.files(), { 'a.bin': DATA });
-}
-
-/** A sendmail or inews that records each call as in/calls/N.args and N.text, and then runs `ending`. */
-function program(box, name, ending = '') {
-  fs.mkdirSync(`${box.in}/calls`);
-  const script = `#!/bin/sh\ncd '${box.in}/calls'; n=$(($(ls | wc -l) / 2 + 1)); printf '%s\\n' "$@" > $n.args; cat > $n.text\n${ending}\n`;
-  const calls = (kind) =>
-    Object.entries(readTree(`${box.in}/calls`)).flatMap(([file, text]) => (file.endsWith(kind) ? [`${text}`] : []));
-  return { path: box.put(`bin/${name}`, script, 0o755), calls };
 }
 
 // Side by side, so that their stalls and retries are waited out together.
@@ -92,7 +83,12 @@ describe('delivery', { concurrency: true }, () => {
         /exited with status 67: No such user; pieces 1-2 of 3 were sent\n$/,
         1,
       ],
-      ['a temporary failure', '[ $n != 2 ] || exit 75', /piece 2: .* status 75; trying again/, 0],
+      [
+        'a temporary failure',
+        '[ $n != 2 ] || { echo postdrop: fatal: full; exit 75; }',
+        /piece 2: .* status 75: .*; trying again/,
+        0,
+      ],
       ['a stall', 'exec sleep 60', /timed out after 5 s; piece 1 may have arrived\n$/, 1],
     ]) {
       test(`sendmail with ${what}`, async (t) => {
@@ -256,7 +252,7 @@ describe('delivery', { concurrency: true }, () => {
 
     test('a file that changes between pieces is an error, and the piece is not sent', async (t) => {
       const box = new Box(t);
-      const server = await smtpServer(t, (line) => void (line === '.' && fs.appendFileSync(`${box.in}/a.bin`, 'x')));
+      const server = await smtpServer(t, (line) => void (line === '.' && fs.truncateSync(`${box.in}/a.bin`, 90_000)));
       const { status, stderr } = await send(box, ['--smtp', server.address, ...FROM, 'a@x.example']).done;
       assert.match(stderr, /a.bin: the file changed while it was being packed; piece 1 of 3 was sent\n$/);
       assert.deepEqual([status, server.messages.length], [1, 1]);

@@ -8,7 +8,8 @@ export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-
 export { QuotedPrintableDecoder, QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable.ts';
 export { LimitError } from '../../packages/core/src/limits.ts';
 export { Splitter } from '../../packages/core/src/mime/splitter.ts';
-export { checkPasswordIsSafe } from '../../packages/core/src/node/deliver/server.ts';
 export { ownedName } from '../../packages/core/src/node/disk/owner.ts';
 export { createMd5, expectMd5 } from '../../packages/core/src/node/md5.ts';
+export { parseServer } from '../../packages/core/src/node/net/server.ts';
+export { checkPasswordIsSafe } from '../../packages/core/src/node/net/trust.ts';
 export { pieceOptions, readOptions } from '../../packages/munpack/src/output.ts';

@@ -20,7 +20,7 @@ export function certificate(box) {
 /** Takes the user `u` with the password `secret`, and refuses recipients called `bad`. */
 export async function realSmtpServer(t, box, options = {}) {
   const { key, cert } = certificate(box);
-  const state = { cert, messages: [], connections: 0 };
+  const state = { cert, messages: [], senders: [], connections: 0 };
   const refusal = (message, responseCode) => Object.assign(new Error(message), { responseCode });
   const server = new SMTPServer({
     key: fs.readFileSync(key),
@@ -28,13 +28,14 @@ export async function realSmtpServer(t, box, options = {}) {
     disableReverseLookup: true,
     closeTimeout: 100,
     onConnect: (_, done) => done(void state.connections++),
-    onAuth: ({ username, password }, _, done) =>
-      password === 'secret' ? done(null, { user: username }) : done(refusal('Wrong password', 535)),
+    onAuth: ({ username, password, accessToken }, _, done) =>
+      (password ?? accessToken) === 'secret' ? done(null, { user: username }) : done(refusal('Wrong password', 535)),
     onRcptTo: ({ address }, _, done) => done(address.startsWith('bad@') ? refusal('No such user', 550) : null),
     async onData(stream, { secure, user, envelope }, done) {
       const bytes = await buffer(stream);
       if (stream.sizeExceeded) return done(refusal('Too big', 552));
       state.messages.push({ bytes, secure, user, to: envelope.rcptTo.map(({ address }) => address) });
+      state.senders.push(envelope.mailFrom.address);
       done();
     },
     ...options,

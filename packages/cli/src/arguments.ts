@@ -1,19 +1,42 @@
 import { readFileSync } from 'node:fs';
 
-/**
- * The command's arguments. Node turns bytes that are not UTF-8 into U+FFFD, so that an old file name cannot be opened.
- * Where Linux still has them, they become the lone surrogates that the library reads as bytes.
- */
+/** `text` has one character a byte. Its 8-bit bytes become the lone surrogates that the library reads as bytes. */
+export function withRawBytes(text: string): string {
+  return text.replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(0xdc00 + byte.charCodeAt(0)));
+}
+
+/** Up to the last @, since people leave an @ or a slash in a password unescaped. */
+export function withoutUrlPassword(text: string): string {
+  return text.replace(
+    /(\b(?:smtp|nntp|imap|pop3)s?(?::\/\/|=(?!\w+:\/\/))[^:\s]*:)(?!\d+(?:[\s/)]|$)[^@]*\s).*@/is,
+    '$1***@',
+  );
+}
+
+/** The command's arguments. A password in one is taken out of the list of processes, where anyone could read it. */
 export function commandArguments(): string[] {
+  const args = givenArguments();
+  const shown = args.map((arg, index) =>
+    /^--(smtp|nntp)$/.test(args[index - 1]) ? withoutUrlPassword(`smtp=${arg}`).slice(5) : withoutUrlPassword(arg),
+  );
+  if (shown.some((arg, index) => arg !== args[index])) process.title = [process.argv[1], ...shown].join(' ');
+  return args;
+}
+
+/**
+ * Node turns bytes that are not UTF-8 into U+FFFD, so that an old file name cannot be opened.
+ * Linux still has them.
+ */
+function givenArguments(): string[] {
   const args = process.argv.slice(2);
   if (!args.some((arg) => arg.includes('\ufffd'))) return args;
   try {
     const raw = readFileSync('/proc/self/cmdline', 'latin1')
       .split('\0')
       .slice(-args.length - 1, -1);
-    const escaped = (arg: string): string =>
-      arg.replace(/[\x80-\xff]/g, (byte) => String.fromCharCode(0xdc00 + byte.charCodeAt(0)));
-    return args.map((arg, index) => (Buffer.from(arg).toString('latin1') === raw[index] ? arg : escaped(raw[index])));
+    return args.map((arg, index) =>
+      Buffer.from(arg).toString('latin1') === raw[index] ? arg : withRawBytes(raw[index]),
+    );
   } catch {
     return args;
   }

@@ -1,5 +1,6 @@
 import { LimitError, MpackError, type Warning } from '@mpack-mime/core';
 import type { CommanderError } from 'commander';
+import { withoutUrlPassword } from './arguments.js';
 import { clearStatus, printable, writeStderr } from './terminal.js';
 
 const FAILED = 1;
@@ -20,7 +21,7 @@ export class Session {
   ) {}
 
   say(text: string): void {
-    writeStderr(`${this.name}: ${printable(text)}\n`);
+    writeStderr(`${this.name}: ${printable(withoutUrlPassword(text))}\n`);
   }
 
   warn({ message, source, messageNumber, lost }: Warning): void {
@@ -47,7 +48,7 @@ function explain(error: unknown, session: Session, usage: string): void {
     // --help or --version has been answered.
   } else if (error instanceof UsageError || isFromCommander(error)) {
     const complaint = error instanceof UsageError ? error.message : `${session.name}: ${getoptWords(error)}`;
-    writeStderr(`${printable(complaint)}\n${usage}\nTry '${session.name} --help' for more.\n`);
+    writeStderr(`${printable(withoutUrlPassword(complaint))}\n${usage}\nTry '${session.name} --help' for more.\n`);
     session.status = FAILED;
   } else {
     session.say(`internal error: ${process.env.MPACK_DEBUG ? (error as Error).stack : error}`);

@@ -1,4 +1,4 @@
-import { DEFAULT_LIMITS, type Limits } from '@mpack-mime/core';
+import { DEFAULT_LIMITS, type Limits, type Login } from '@mpack-mime/core';
 import { Command, InvalidArgumentError } from 'commander';
 import { writeStdout } from './terminal.js';
 import { VERSION } from './version.js';
@@ -61,6 +61,31 @@ export function addFilterFlags(program: Command): Command {
     .option('--min-size <size>', 'only files of at least this size', sizeArgument)
     .option('--max-size <size>', 'only files of at most this size', sizeArgument)
     .option('--part <number>', 'only this part, as munpack --list numbers it', partArgument);
+}
+
+function secondsArgument(text: string): number {
+  if (!(Number(text) > 0 && Number(text) < 2e6)) throw new InvalidArgumentError('Give a number of seconds.');
+  return Number(text);
+}
+
+function tlsArgument(text: string): string {
+  if (!/^(required|unverified|off)$/.test(text)) throw new InvalidArgumentError('Give required, unverified or off.');
+  return text;
+}
+
+export interface LoginFlags extends Pick<Login, 'passwordCommand' | 'tokenCommand' | 'caFile'> {
+  tls?: Login['tlsMode'];
+  timeout?: number;
+}
+
+export function addLoginFlags(program: Command): Command {
+  return program
+    .optionsGroup('Servers:')
+    .option('--password-command <cmd>', 'log in with the password that this prints')
+    .option('--token-command <cmd>', 'log in with the OAuth token that this prints')
+    .option('--tls <mode>', 'required, unverified or off', tlsArgument)
+    .option('--ca-file <file>', 'trust these certificate authorities too')
+    .option('--timeout <seconds>', 'how long to wait for an answer', secondsArgument);
 }
 
 const LIMIT_FLAGS: Record<keyof Limits, [string, string, (text: string) => number]> = {

@@ -1,4 +1,6 @@
+import { isUtf8 } from 'node:buffer';
 import { read } from 'node:fs';
+import { withRawBytes } from './arguments.js';
 
 function readByte(fd: number, signal: AbortSignal): Promise<number | undefined> {
   return new Promise((resolve, reject) => {
@@ -24,5 +26,6 @@ export async function readLine(fd: number, signal: AbortSignal): Promise<string 
     if (byte === undefined) break;
     bytes.push(byte);
   }
-  return Buffer.from(bytes).toString().replace(/\r$/, '');
+  const line = Buffer.from(bytes);
+  return (isUtf8(line) ? line.toString() : withRawBytes(line.toString('latin1'))).replace(/\r$/, '');
 }

@@ -50,6 +50,7 @@ export type WarningCode =
   | 'encrypted'
   | 'body-only'
   | 'not-mail'
+  | 'unused-image'
   | 'delivery';
 
 export interface Problem {

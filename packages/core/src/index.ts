@@ -30,9 +30,11 @@ export type { Flag } from './mailboxes/flags.js';
 export type { Header, Headers } from './message/headers.js';
 export { type Message, type ParseOptions, parse } from './message/parse.js';
 export type { NewPart, Part } from './message/part.js';
-export { type DeliverOptions, DeliveryError, deliver, localRoute, type Route } from './node/deliver/deliver.js';
+export { type DeliverOptions, DeliveryError, deliver } from './node/deliver/deliver.js';
 export { type WriteOptions, writeMessage } from './node/deliver/files.js';
+export { describeRoute, localRoute, type Route, type RouteInfo } from './node/deliver/route.js';
 export { type WriteFileOptions, writeWholeFile } from './node/disk/write-file.js';
+export type { Login } from './node/net/server.js';
 export { scrub } from './node/scrub.js';
 export { listPending, type PendingSet, purgePending, type SpoolOptions } from './node/spool/pending.js';
 export {

@@ -1,5 +1,5 @@
 import { UsageError, VERSION } from '@mpack-mime/cli';
-import { addHelp, createProgram, repeatable } from '@mpack-mime/cli/flags';
+import { addHelp, addLoginFlags, createProgram, type LoginFlags, repeatable } from '@mpack-mime/cli/flags';
 import { InvalidArgumentError } from 'commander';
 
 export const USAGE = `mpack version ${VERSION}
@@ -7,7 +7,7 @@ usage: mpack [-s subj] [-d file] [-m maxsize] [-c content-type] file address...
        mpack [-s subj] [-d file] [-m maxsize] [-c content-type] -o file file...
        mpack [-s subj] [-d file] [-m maxsize] [-c content-type] -n groups file...`;
 
-export interface Flags {
+export interface Flags extends LoginFlags {
   subject?: string;
   description?: string;
   maxSize?: string;
@@ -20,7 +20,12 @@ export interface Flags {
   body?: string;
   html?: string;
   inline?: string[];
+  charset?: string;
+  to?: string[];
   from?: string;
+  envelopeFrom?: string;
+  ehlo?: string;
+  resume?: string;
   cc?: string[];
   bcc?: string[];
   replyTo?: string[];
@@ -31,7 +36,6 @@ export interface Flags {
   smtp?: string;
   inews?: string;
   nntp?: string;
-  timeout?: number;
   dryRun?: boolean;
   quiet?: boolean;
 }
@@ -39,7 +43,7 @@ export interface Flags {
 const EXAMPLES = `  mpack -s 'The report' report.pdf ann@example.org
   mpack -s Backup -m 20M -o backup.eml backup.tar
   pg_dump shop | mpack -s Dump --name shop.sql - root
-  mpack -s Photos --body 'From the trip' a.jpg --attach b.jpg ann@example.org
+  mpack -s Photos --body 'From the trip' --to ann@example.org *.jpg
   mpack -s Logs --smtp smtp://me%40example.org@mail.example.org app.log bo@example.org`;
 
 function headerArgument(text: string, earlier: [string, string][] = []): [string, string][] {
@@ -48,15 +52,12 @@ function headerArgument(text: string, earlier: [string, string][] = []): [string
   return [...earlier, [text.slice(0, colon).trim(), text.slice(colon + 1).trim()]];
 }
 
-function secondsArgument(text: string): number {
-  if (!(Number(text) > 0 && Number(text) < 2e6)) throw new InvalidArgumentError('Give a number of seconds.');
-  return Number(text);
-}
-
 const EXCLUSIVE: [keyof Flags, keyof Flags, string][] = [
   ['output', 'newsgroups', '-o and -n'],
   ['description', 'body', '-d and --body'],
   ['sendmail', 'smtp', '--sendmail and --smtp'],
+  ['passwordCommand', 'tokenCommand', '--password-command and --token-command'],
+  ['output', 'resume', '-o and --resume'],
   ['inews', 'nntp', '--inews and --nntp'],
 ];
 
@@ -81,7 +82,9 @@ export function parseFlags(args: string[]): { flags: Flags; operands: string[] }
     .option('--body <text>', 'text to put before the files')
     .option('--html <file>', 'the same in HTML')
     .option('--inline <file>', 'an image that the HTML shows', repeatable)
+    .option('--charset <name>', 'the charset of text, instead of a guess')
     .optionsGroup('Headers:')
+    .option('--to <address>', 'a recipient; every operand is then a file', repeatable)
     .option('--from <address>', 'the sender (or MPACK_FROM)')
     .option('--cc <address>', 'send a copy', repeatable)
     .option('--bcc <address>', 'send a copy that no header shows', repeatable)
@@ -92,12 +95,14 @@ export function parseFlags(args: string[]): { flags: Flags; operands: string[] }
     .option('--smtp <url>', 'mail with this server (or MPACK_SMTP_URL)')
     .option('--inews <path>', 'post with this program')
     .option('--nntp <url>', 'post with this server (or NNTPSERVER)')
-    .option('--timeout <seconds>', 'how long to wait for either', secondsArgument)
+    .option('--envelope-from <address>', 'where bounces go, if not to --from')
+    .option('--ehlo <name>', "this host's name, for an SMTP server")
+    .option('--resume <token>', 'send the rest of a set that stopped part-way')
     .option('-f, --force', 'with -o, overwrite')
     .option('--crlf', 'with -o, end lines with CRLF')
     .option('--dry-run', 'show what would be sent or written')
     .option('-q, --quiet', 'show no progress');
-  addHelp(program, EXAMPLES).parse(args, { from: 'user' });
+  addHelp(addLoginFlags(program), EXAMPLES).parse(args, { from: 'user' });
   const flags = program.opts<Flags>();
   const clash = EXCLUSIVE.find(([one, other]) => flags[one] !== undefined && flags[other] !== undefined);
   if (clash) throw new UsageError(`The ${clash[2]} switches are mutually exclusive.`);

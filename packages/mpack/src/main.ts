@@ -9,10 +9,22 @@ import {
   writeStderr,
   writeStdout,
 } from '@mpack-mime/cli';
-import { type ComposedMessage, compose, deliver, MpackError, type Route, writeMessage } from '@mpack-mime/core';
+import {
+  type ComposedMessage,
+  compose,
+  type DeliverOptions,
+  DeliveryError,
+  deliver,
+  describeRoute,
+  MpackError,
+  type Route,
+  type RouteInfo,
+  writeMessage,
+} from '@mpack-mime/core';
 import { type Flags, parseFlags, USAGE } from './flags.js';
 import { buildRequest } from './request.js';
-import { checkPassword, chooseRoute, describeRoute, serverUrl } from './route.js';
+import { checkRoute, chooseRoute, isServer } from './route.js';
+import { hasUnreadInput } from './unread-input.js';
 
 function isStdout({ output }: Flags): boolean {
   return output === '-' || output === '/dev/stdout';
@@ -27,20 +39,41 @@ async function askSubject(flags: Flags, readsStdin: boolean, session: Session): 
 }
 
 /** sendmail and inews know who the user is. A server has to be told. */
-async function senderFor(url: URL, readsStdin: boolean, session: Session): Promise<string> {
-  const known = [url.username.replace(/%40/g, '@').replace(/%2B/gi, '+'), process.env.EMAIL].find((text) =>
-    text?.includes('@'),
-  );
+async function senderFor({ name, user }: RouteInfo, readsStdin: boolean, session: Session): Promise<string> {
+  const known = [user, process.env.EMAIL].find((text) => text?.includes('@'));
   if (known) return known;
   if (!readsStdin && process.getBuiltinModule('node:tty').isatty(0)) {
     writeStdout('From: ');
     const typed = await readLine(0, session.signal);
     if (typed?.trim()) return typed;
   }
-  throw new MpackError('usage', `${url.host} needs a sender's address; give --from ADDRESS, or set MPACK_FROM`);
+  const host = name.replace(/^.*\/\//, '');
+  throw new MpackError('usage', `${host} needs a sender's address; give --from ADDRESS, or set MPACK_FROM`);
 }
 
-async function showPlan(message: ComposedMessage, flags: Flags, route: Route | undefined): Promise<void> {
+function deliverOptions({ timeout, envelopeFrom, dryRun }: Flags, session: Session): DeliverOptions {
+  return { timeoutMs: timeout && timeout * 1000, envelopeFrom, dryRun, onWarning: (warning) => session.warn(warning) };
+}
+
+/** It goes to standard output, where a script can take it and the error stays the last line of its own stream. */
+async function offerResuming(message: ComposedMessage, error: unknown): Promise<void> {
+  if (!(error instanceof DeliveryError) || error.sent === 0 || error.sent === error.total) return;
+  // A file that has changed leaves nothing to resume.
+  if (error.cause instanceof MpackError) return;
+  await message
+    .resumeToken(error.sent)
+    .then((token) => writeStdout(`To send the rest, repeat the command with --resume ${token}\n`))
+    .catch(() => {});
+}
+
+async function showPlan(
+  message: ComposedMessage,
+  flags: Flags,
+  route: Route | undefined,
+  session: Session,
+): Promise<void> {
+  if (route) await deliver(message, route, deliverOptions(flags, session));
+  const through = route && describeRoute(route).name;
   const paths = route
     ? []
     : await writeMessage(message, isStdout(flags) ? 1 : (flags.output as string), {
@@ -50,7 +83,7 @@ async function showPlan(message: ComposedMessage, flags: Flags, route: Route | u
   for (const { number, total, size } of message.pieces()) {
     const what = `${total === 1 ? 'one message' : `piece ${number} of ${total}`} (${size} bytes)`;
     const action = route
-      ? `${flags.newsgroups ? 'post' : 'mail'} ${what} to ${flags.newsgroups ?? message.recipients.join(', ')} through ${describeRoute(route)}`
+      ? `${flags.newsgroups ? 'post' : 'mail'} ${what} to ${flags.newsgroups ?? message.recipients.join(', ')} through ${through}`
       : `write ${what} to ${paths[number - 1] ?? 'standard output'}`;
     writeStdout(`${printable(`Would ${action}`)}\n`);
   }
@@ -65,13 +98,12 @@ async function dispatch(
   const show = watchProgress(flags.quiet);
   let total = 0;
   for (const { size } of message.pieces()) total += size;
-  const source = route ? describeRoute(route) : isStdout(flags) ? 'standard output' : (flags.output as string);
+  const source = route ? describeRoute(route).name : isStdout(flags) ? 'standard output' : (flags.output as string);
   const onProgress = (done: number): void => show({ source, done, total });
   if (route) {
-    await deliver(message, route, {
-      timeoutMs: flags.timeout && flags.timeout * 1000,
-      onProgress,
-      onWarning: (warning) => session.warn(warning),
+    await deliver(message, route, { ...deliverOptions(flags, session), onProgress }).catch(async (error: unknown) => {
+      await offerResuming(message, error);
+      throw error;
     });
   } else {
     await writeMessage(message, isStdout(flags) ? 1 : source, { overwrite: flags.force, crlf: flags.crlf, onProgress });
@@ -82,15 +114,16 @@ void runCommand('mpack', USAGE, async (session) => {
   const { flags, operands } = parseFlags(commandArguments());
   const { options, readsStdin } = buildRequest(flags, operands, session);
   const route = flags.output === undefined ? chooseRoute(flags) : undefined;
-  const url = route && serverUrl(route);
-  if (route) checkPassword(route);
+  const info = route && checkRoute(route, flags);
   options.subject ??= await askSubject(flags, readsStdin, session);
-  if (url) options.from ??= await senderFor(url, readsStdin, session);
+  if (info && isServer(route)) options.from ??= await senderFor(info, readsStdin, session);
   const message = await compose(options);
   try {
-    if (flags.dryRun) await showPlan(message, flags, route);
+    if (flags.dryRun) await showPlan(message, flags, route, session);
     else await dispatch(message, flags, route, session);
   } finally {
     message.dispose();
   }
+  if (!readsStdin && (await hasUnreadInput()))
+    session.say('warning: the text on standard input was not used; -d - puts it in the message');
 });

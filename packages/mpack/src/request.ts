@@ -4,25 +4,7 @@ import { type Session, UsageError } from '@mpack-mime/cli';
 import { readSize } from '@mpack-mime/cli/flags';
 import type { Attachment, ComposeOptions, Input } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
-
-/** As in 1.6, the first operand is the file. With other content on the command line, there need not be one. */
-function splitOperands(flags: Flags, operands: string[]): { files: string[]; addresses: string[] } {
-  const isFile = (operand: string): boolean => operand === '-' || existsSync(operand);
-  if (flags.output !== undefined || flags.newsgroups !== undefined) {
-    if (operands.slice(1).some((operand) => operand.includes('@') && !isFile(operand))) {
-      throw new UsageError(
-        `The -${flags.output === undefined ? 'n' : 'o'} switch and addresses are mutually exclusive.`,
-      );
-    }
-    return { files: operands, addresses: [] };
-  }
-  const [first = ''] = operands;
-  const hasContent = flags.attach || flags.body !== undefined || flags.html !== undefined;
-  // A mistyped file name must fail, and not become a recipient.
-  const isAddress =
-    hasContent && !isFile(first) && (first.includes('@') || (operands.length === 1 && !/[./]/.test(first)));
-  return isAddress ? { files: [], addresses: operands } : { files: operands.slice(0, 1), addresses: operands.slice(1) };
-}
+import { splitOperands } from './operands.js';
 
 /** 1.6 reads the leading digits of anything, and takes the rest for no limit. Scripts may lean on that. */
 function maxSizeFrom(flags: Flags, session: Session): number | undefined {
@@ -52,9 +34,11 @@ export interface Request {
 }
 
 export function buildRequest(flags: Flags, operands: string[], session: Session): Request {
-  const { files, addresses } = splitOperands(flags, operands);
+  const { files, addresses } = splitOperands(flags, operands, session);
   files.push(...(flags.attach ?? []));
-  if (files.length === 0 && flags.body === undefined && flags.html === undefined) {
+  // As in 1.6, -d does not make a message by itself unless there is someone to send it to.
+  const isAddressed = addresses.length > 0 || flags.cc || flags.bcc || flags.header;
+  if (files.length === 0 && (flags.body ?? flags.html ?? (isAddressed ? flags.description : undefined)) === undefined) {
     throw new UsageError('An input file must be specified');
   }
   const [to, cc, bcc] = [
@@ -81,7 +65,7 @@ export function buildRequest(flags: Flags, operands: string[], session: Session)
       content: inputFor(file),
       name: (index === named ? flags.name : undefined) ?? (inputFor(file) === file ? undefined : 'stdin'),
       type: flags.contentType,
-      disposition: flags.asAttachment ? 'attachment' : 'inline',
+      disposition: flags.asAttachment ? 'attachment' : 'auto',
     }),
   );
   const [subject, from] = [takeHeaders(flags, 'subject').at(-1), takeHeaders(flags, 'from').at(-1)];
@@ -99,6 +83,9 @@ export function buildRequest(flags: Flags, operands: string[], session: Session)
     inline: flags.inline?.map((file) => ({ content: inputFor(file) })),
     attachments,
     maxSize: maxSizeFrom(flags, session),
+    charset: flags.charset,
+    resume: flags.resume,
+    onWarning: (warning) => session.warn(warning),
     signal: session.signal,
   };
   return { options, readsStdin: stdinReaders.length > 0 };

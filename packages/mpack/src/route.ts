@@ -1,22 +1,36 @@
-import { localRoute, MpackError, type Route } from '@mpack-mime/core';
+import { describeRoute, type Login, localRoute, MpackError, type Route, type RouteInfo } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 
 function setting(name: string): string | undefined {
   return process.env[name] || undefined;
 }
 
-function mailRoute({ sendmail, smtp }: Flags): Route | undefined {
+function loginFor(protocol: 'SMTP' | 'NNTP', flags: Flags): Login {
+  const { passwordCommand, tokenCommand } =
+    (flags.passwordCommand ?? flags.tokenCommand) === undefined
+      ? {
+          passwordCommand: setting(`MPACK_${protocol}_PASSWORD_COMMAND`),
+          tokenCommand: setting(`MPACK_${protocol}_TOKEN_COMMAND`),
+        }
+      : flags;
+  const password = setting(`MPACK_${protocol}_PASSWORD`);
+  return { password, passwordCommand, tokenCommand, tlsMode: flags.tls, caFile: flags.caFile };
+}
+
+function mailRoute(flags: Flags): Route | undefined {
+  const { sendmail, smtp, ehlo } = flags;
   const url = sendmail === undefined ? (smtp ?? setting('MPACK_SMTP_URL')) : undefined;
-  if (url !== undefined) return { smtp: url, password: setting('MPACK_SMTP_PASSWORD') };
+  if (url !== undefined) return { smtp: url, ehlo, ...loginFor('SMTP', flags) };
   const program = sendmail ?? setting('MPACK_SENDMAIL');
   return program === undefined ? localRoute('mail') : { sendmail: program };
 }
 
-function newsRoute({ inews, nntp }: Flags): Route | undefined {
+function newsRoute(flags: Flags): Route | undefined {
+  const { inews, nntp } = flags;
   if (inews !== undefined) return { inews };
   const local = nntp === undefined ? localRoute('news') : undefined;
   const url = nntp ?? setting('NNTPSERVER');
-  return local ?? (url === undefined ? undefined : { nntp: url, password: setting('MPACK_NNTP_PASSWORD') });
+  return local ?? (url === undefined ? undefined : { nntp: url, ...loginFor('NNTP', flags) });
 }
 
 /** A flag comes before the environment, and that before what is installed. */
@@ -31,23 +45,18 @@ export function chooseRoute(flags: Flags): Route {
   );
 }
 
-/** The URL of a route that goes to a server. Undefined for a program, or for a URL that delivery will refuse. */
-export function serverUrl(route: Route): URL | undefined {
-  const [protocol, text] = 'smtp' in route ? ['smtp', route.smtp] : 'nntp' in route ? ['nntp', route.nntp] : [];
-  const full = text?.includes('://') ? text : `${protocol}://${text}`;
-  return text !== undefined && URL.canParse(full) ? new URL(full) : undefined;
+/** Fails before anything is asked or read, if the route is not sound. */
+export function checkRoute(route: Route, flags: Flags): RouteInfo {
+  const info = describeRoute(route);
+  const { passwordCommand, tokenCommand, tls, caFile, ehlo } = flags;
+  if (!isServer(route) && (passwordCommand ?? tokenCommand ?? tls ?? caFile ?? ehlo) !== undefined)
+    throw new MpackError('usage', `the options for servers do nothing for ${info.name}; give --smtp or --nntp`);
+  if (!info.lacksSecret) return info;
+  const variable = `MPACK_${'smtp' in route ? 'SMTP' : 'NNTP'}_PASSWORD`;
+  const host = info.name.replace(/^.*\/\//, '');
+  throw new MpackError('usage', `set ${variable} to log in to ${host}, or use --password-command or ~/.netrc`);
 }
 
-export function checkPassword(route: Route): void {
-  const url = serverUrl(route);
-  if (!url?.username || url.password || ('password' in route && route.password)) return;
-  throw new MpackError('usage', `set MPACK_${'smtp' in route ? 'SMTP' : 'NNTP'}_PASSWORD to log in to ${url.host}`);
-}
-
-/** Never with a password in it. */
-export function describeRoute(route: Route): string {
-  if ('sendmail' in route) return route.sendmail;
-  if ('inews' in route) return route.inews;
-  const url = serverUrl(route);
-  return url ? `${url.protocol}//${url.host}` : 'a server whose URL cannot be read';
+export function isServer(route: Route): boolean {
+  return 'smtp' in route || 'nntp' in route;
 }

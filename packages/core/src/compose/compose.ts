@@ -1,18 +1,22 @@
 import { copies } from '../bytes/chunks.js';
+import type { Warning } from '../errors.js';
 import { MpackError } from '../errors.js';
 import { deferStreamErrors } from '../inputs/input.js';
+import { checkedCharset } from './content-type.js';
 import { cut, LONGEST_BODY_LINE, leastRoom, sizeOf, sizeWithCrlf } from './cutter.js';
+import { htmlPart } from './html.js';
 import { type HeaderOptions, MessageHeader } from './message-header.js';
 import {
   type Attachment,
   attachmentPart,
-  htmlPart,
+  is8Bit,
   multipart,
   readText,
   type TextContent,
   textPart,
   withPrefix,
 } from './parts.js';
+import { fingerprintOf, formatToken, parseToken } from './resume.js';
 import { literal, render, type Segment, type Span, wholeSpan } from './segments.js';
 import { Sources } from './source.js';
 
@@ -24,6 +28,12 @@ export interface ComposeOptions extends HeaderOptions {
   attachments?: readonly Attachment[];
   /** A larger message is split into message/partial pieces, none larger, counting headers and CRLF line ends. */
   maxSize?: number;
+  /** Of the text in files and streams. The default comes from the bytes, an HTML meta tag, or the locale. */
+  charset?: string;
+  /** From `resumeToken`. With the same options and files as then, the message has only the pieces that did not go. */
+  resume?: string;
+  /** Called for an image that the HTML does not show, and for text whose charset cannot be told. */
+  onWarning?(warning: Warning): void;
   /** Stops the composing, and any later writing or delivery of the message. */
   signal?: AbortSignal;
 }
@@ -49,11 +59,24 @@ export interface ComposedMessage {
   /** 1 if it is not split. */
   readonly pieceCount: number;
   pieces(): Iterable<Piece>;
+  /**
+   * What `compose` takes as `resume`, to finish a set of which the first `sent` pieces went.
+   *
+   * @example
+   * if (error instanceof DeliveryError && error.sent > 0) console.log(await message.resumeToken(error.sent));
+   */
+  resumeToken(sent: number): Promise<string>;
   /** Frees the temporary copies of streams and text. */
   dispose(): void;
   [Symbol.dispose](): void;
   /** @internal */
   readonly hasNewsgroups: boolean;
+  /** @internal */
+  readonly hasUtf8Header: boolean;
+  /** @internal */
+  readonly has8BitBody: boolean;
+  /** @internal */
+  readonly firstPiece: number;
   /** @internal */
   readonly signal: AbortSignal | undefined;
 }
@@ -68,9 +91,9 @@ async function bodyOf(options: ComposeOptions, sources: Sources): Promise<Segmen
   if (text !== undefined || isEmpty)
     versions.push(await textPart('text/plain', await readText(text ?? '', sources), sources));
   if (html !== undefined) versions.push(await htmlPart(html, inline, sources));
-  const parts = versions.length > 1 ? [multipart('alternative', versions)] : versions;
+  const parts = versions.length > 1 ? [multipart('alternative', versions, sources)] : versions;
   for (const attachment of attachments) parts.push(await attachmentPart(attachment, sources));
-  return attachments.length > 0 ? multipart('mixed', parts, PREAMBLE) : parts[0];
+  return attachments.length > 0 ? multipart('mixed', parts, sources, PREAMBLE) : parts[0];
 }
 
 function pieceOf(number: number, total: number, size: number, spans: Span[]): Piece {
@@ -84,6 +107,10 @@ function split(
 ): Pick<ComposedMessage, 'pieceCount' | 'pieces'> {
   const size = sizeOf(segments);
   if (size <= maxSize) return { pieceCount: 1, pieces: () => [pieceOf(1, 1, size, segments.map(wholeSpan))] };
+  // RFC 2046 §5.2.2 allows only 7 bits in a piece.
+  if (header.hasUtf8) throw new MpackError('usage', 'a message with an address that is not ASCII cannot be split');
+  if (is8Bit(segments))
+    throw new MpackError('usage', 'a message/rfc822 with 8-bit text cannot be split; leave its type out');
   // Room is kept for the longest numbers that any limit could lead to, so that a larger limit never fails where a smaller works.
   const mostPieces = 10 ** `${Math.ceil((2 * size) / LONGEST_BODY_LINE)}`.length - 1;
   const firstHeader = sizeWithCrlf(header.piece(1, mostPieces));
@@ -129,14 +156,41 @@ export async function compose(options: ComposeOptions): Promise<ComposedMessage>
   deferStreamErrors(
     [text, html, ...inline, ...attachments].map((part) => (typeof part === 'object' ? part.content : undefined)),
   );
-  const header = new MessageHeader(options);
-  const sources = new Sources(options.signal);
+  const { signal, onWarning } = options;
+  const resumption = options.resume === undefined ? undefined : parseToken(options.resume);
+  const charset = options.charset === undefined ? undefined : checkedCharset(options.charset);
+  const sources = new Sources({ signal, onWarning, charset, seed: resumption?.seed });
+  const header = new MessageHeader(options, sources);
   const dispose = (): void => sources.close();
   try {
     const segments = withPrefix(header.whole(), await bodyOf(options, sources));
-    const { sender, recipients, hasNewsgroups } = header;
-    const pieces = split(header, segments, options.maxSize || Number.POSITIVE_INFINITY);
-    return { sender, recipients, hasNewsgroups, signal: options.signal, ...pieces, dispose, [Symbol.dispose]: dispose };
+    const { sender, recipients, hasNewsgroups, hasUtf8 } = header;
+    const { pieceCount, pieces } = split(header, segments, options.maxSize || Number.POSITIVE_INFINITY);
+    const fingerprint = (): Promise<string> =>
+      fingerprintOf(
+        segments,
+        Array.from(pieces(), ({ size }) => size),
+      );
+    const firstPiece = resumption?.firstPiece ?? 1;
+    if (resumption && (firstPiece > pieceCount || resumption.fingerprint !== (await fingerprint())))
+      throw new MpackError('changed', 'the files or options are not those of the set that stopped; send it all anew');
+    return {
+      sender,
+      recipients,
+      pieceCount,
+      *pieces() {
+        for (const piece of pieces()) if (piece.number >= firstPiece) yield piece;
+      },
+      resumeToken: async (sent) =>
+        formatToken({ firstPiece: sent + 1, seed: sources.seed, fingerprint: await fingerprint() }),
+      dispose,
+      [Symbol.dispose]: dispose,
+      hasNewsgroups,
+      hasUtf8Header: hasUtf8,
+      has8BitBody: is8Bit(segments),
+      firstPiece,
+      signal,
+    };
   } catch (error) {
     dispose();
     throw error;

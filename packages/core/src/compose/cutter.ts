@@ -4,7 +4,7 @@ import { readAt, type Stored } from '../bytes/stored.js';
 import { BYTES_PER_LINE, CHARACTERS_PER_LINE } from '../codecs/base64-kernel.js';
 import { type Segment, type Span, wholeSpan } from './segments.js';
 
-/** No line of a body that we write is longer, with its CRLF. */
+/** No line of a body that we encode is longer, with its CRLF. */
 export const LONGEST_BODY_LINE = 80;
 const BASE64_LINE = CHARACTERS_PER_LINE + 2;
 
@@ -52,16 +52,20 @@ export function sizeOf(segments: readonly Segment[]): number {
   return segments.reduce((sum, segment) => sum + fit(segment, 0, Number.POSITIVE_INFINITY).size, 0);
 }
 
+function longestLineOf(segment: Segment): number {
+  return Math.max(LONGEST_BODY_LINE, (segment.kind === 'text' && segment.longestLine) || 0);
+}
+
 /** A part's header stays with its first line: a piece that ended in the blank line could lose it in a mailbox. */
 function spareAfter(segments: readonly Segment[], index: number): number {
   const next = segments[index + 1];
-  return segments[index].kind === 'literal' && next && next.kind !== 'literal' ? LONGEST_BODY_LINE : 0;
+  return segments[index].kind === 'literal' && next && next.kind !== 'literal' ? longestLineOf(next) : 0;
 }
 
 /** The least room that the first piece needs, and that every other does. */
 export function leastRoom(segments: readonly Segment[]): { first: number; rest: number } {
   const needs = segments.map((segment, index) =>
-    segment.kind === 'literal' ? sizeWithCrlf(segment.text) + spareAfter(segments, index) : LONGEST_BODY_LINE,
+    segment.kind === 'literal' ? sizeWithCrlf(segment.text) + spareAfter(segments, index) : longestLineOf(segment),
   );
   return { first: needs[0], rest: needs.slice(1).reduce((most, need) => Math.max(most, need), 0) };
 }

@@ -1,12 +1,15 @@
 // The header of a message, and of each piece that it is split into.
+
 import { host } from '#host';
 import { MpackError } from '../errors.js';
-import { type Address, addressField, anyField, parseAddresses } from '../headers/addresses.js';
-import { encodeText, field, formatDate, parameterField } from '../headers/encode.js';
+import { type Address, addressField, membersOf, parseAddresses, parseAddressList } from '../headers/addresses.js';
+import { anyField } from '../headers/any-field.js';
+import { encodeText, field, formatDate, parameterField, readable } from '../headers/encode.js';
+import type { Sources } from './source.js';
 
 export interface HeaderOptions {
   subject?: string;
-  /** Addresses may have names, and a string may hold several with commas between them. */
+  /** Addresses may have names, and a string may hold several, with commas, blanks or line ends between them. */
   from?: string;
   to?: string | readonly string[];
   cc?: string | readonly string[];
@@ -20,6 +23,8 @@ export interface HeaderOptions {
 
 const OWN_FIELDS =
   /^(subject|from|to|cc|bcc|reply-to|newsgroups|mime-version|content-(type|transfer-encoding|md5|length))$/i;
+/** RFC 5322 §3.6 */
+const SINGLE_FIELDS = /^(date|message-id|sender|in-reply-to|references|content-disposition|list-id)$/i;
 /** Besides the first piece, as in 1.6. */
 const REFERENCED_PIECES = 3;
 
@@ -32,8 +37,12 @@ function newsgroupsField(given: string | readonly string[] = []): string {
 }
 
 function extraFields({ headers = [] }: HeaderOptions): { key: string; text: string }[] {
+  const seen = new Set<string>();
   return (Array.isArray(headers) ? headers : Object.entries(headers)).map(
     ([name, value]: readonly [string, string]) => {
+      if (SINGLE_FIELDS.test(name) && seen.has(name.toLowerCase()))
+        throw new MpackError('usage', `the ${name} header may be given only once`);
+      seen.add(name.toLowerCase());
       if (OWN_FIELDS.test(name)) throw new MpackError('usage', `the ${name} header cannot be given as an extra header`);
       return { key: name.toLowerCase(), text: anyField(name, value) };
     },
@@ -51,25 +60,26 @@ export class MessageHeader {
   readonly sender: string | undefined;
   readonly recipients: string[];
   readonly hasNewsgroups: boolean;
+  /** An address in it is not ASCII (RFC 6532). */
+  readonly hasUtf8: boolean;
   private readonly subject: string;
   /** The fields that the message and all its pieces share. */
   private readonly common: string;
   private readonly ownId: string | undefined;
   private readonly ownReferences: string;
 
-  constructor(options: HeaderOptions) {
-    const [from, to, cc, bcc, replyTo] = [options.from, options.to, options.cc, options.bcc, options.replyTo].map(
-      parseAddresses,
-    );
+  constructor(options: HeaderOptions, { seed, charset }: Sources) {
+    const from = parseAddresses(options.from);
+    const [to, cc, bcc, replyTo] = [options.to, options.cc, options.bcc, options.replyTo].map(parseAddressList);
     if (from.length > 1) throw new MpackError('usage', `"${options.from}" is more than one sender`);
     const extras = extraFields(options);
     const given = (key: string): string | undefined => extras.find((extra) => extra.key === key)?.text;
     const newsgroups = newsgroupsField(options.newsgroups);
-    this.id = `${host.randomHex(10)}@${idDomain(from[0])}`;
+    this.id = `${seed}@${idDomain(from[0])}`;
     this.sender = from[0]?.address;
-    this.recipients = [...new Set([...to, ...cc, ...bcc].map(({ address }) => address))];
+    this.recipients = [...new Set(membersOf([...to, ...cc, ...bcc]).map(({ address }) => address))];
     this.hasNewsgroups = newsgroups !== '';
-    this.subject = encodeText(options.subject ?? '');
+    this.subject = encodeText(readable(options.subject ?? '', charset));
     this.ownId = given('message-id');
     this.ownReferences = given('references') ?? '';
     this.common = [
@@ -83,6 +93,7 @@ export class MessageHeader {
       newsgroups,
       ...extras.filter(({ key }) => !['date', 'message-id', 'references'].includes(key)).map(({ text }) => text),
     ].join('');
+    this.hasUtf8 = /[^\0-\x7f]/.test(this.common.replace(newsgroups, ''));
   }
 
   /** All but the Content fields and the blank line. */

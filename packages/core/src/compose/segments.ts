@@ -15,8 +15,8 @@ export const DIGEST_PLACEHOLDER: string = '\0'.repeat(24);
 export type Segment =
   /** Headers and delimiters, as a byte string. Never cut. */
   | { kind: 'literal'; text: string; digestOf?: Source }
-  /** Text that is ready to be sent. */
-  | { kind: 'text'; stored: Stored }
+  /** Text that is ready to be sent. Only an attached message has long lines, or 8-bit ones. */
+  | { kind: 'text'; stored: Stored; longestLine?: number; is8Bit?: boolean }
   | { kind: 'base64'; source: Source };
 
 /** A segment, or a range of the bytes behind it. */

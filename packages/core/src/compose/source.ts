@@ -1,17 +1,40 @@
 // What goes into a message must be read more than once: to measure it, to hash it, to encode it, to send it again.
+
 import { host } from '#host';
 import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
+import type { Problem, Warning } from '../errors.js';
 import type { Source } from '../host.js';
 import { type Input, labelOf, openFile, pathOf } from '../inputs/input.js';
 
-/** Owns the temporary copies that one message needs, and the thread that waits to hash them. */
+export interface SourceOptions {
+  signal?: AbortSignal;
+  /** Of the text that is read from files and streams. */
+  charset?: string;
+  seed?: string;
+  onWarning?(warning: Warning): void;
+}
+
+/** What the parts of one message share: temporary copies, the thread that waits to hash them, and their settings. */
 export class Sources {
   private readonly copies: TempFile[] = [];
   private freeThread: (() => void) | undefined;
 
-  constructor(readonly signal?: AbortSignal) {}
+  readonly signal: AbortSignal | undefined;
+  readonly charset: string | undefined;
+  /** All that is random in the message comes from this, so that it can be composed again. */
+  readonly seed: string;
+
+  constructor(private readonly options: SourceOptions) {
+    this.signal = options.signal;
+    this.charset = options.charset;
+    this.seed = options.seed ?? host.randomHex(10);
+  }
+
+  warn(problem: Problem, source: string): void {
+    this.options.onWarning?.({ ...problem, source });
+  }
 
   async open(input: Input): Promise<Source> {
     const path = pathOf(input);

@@ -1,24 +1,30 @@
 // Text for a message: its charset and transfer encoding are chosen from the data.
 
 import { isAscii } from 'node:buffer';
-import { host } from '#host';
-import { type Chunks, CR, chunksFrom, LF } from '../bytes/chunks.js';
+import { type Chunks, CR, chunksFrom, EMPTY, LF } from '../bytes/chunks.js';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { chunksOf, type Stored } from '../bytes/stored.js';
 import { transcode } from '../codecs/codec.js';
 import { QuotedPrintableEncoder } from '../codecs/quoted-printable.js';
+import { ianaName, localeCharset } from '../headers/charset-names.js';
+import { charsetInHtml, isUsableCharset, looksMisread } from '../headers/charsets.js';
 import { LONGEST_BODY_LINE } from './cutter.js';
 import type { Segment } from './segments.js';
 import type { Sources } from './source.js';
+
+const SAMPLE = 8192;
 
 export interface TextFacts {
   isAscii: boolean;
   isUtf8: boolean;
   hasCr: boolean;
+  /** Its start, and the place where it first leaves ASCII. */
+  start: Buffer;
+  foreign: Buffer;
 }
 
 export async function examineText(chunks: Chunks): Promise<TextFacts> {
-  const facts = { isAscii: true, isUtf8: true, hasCr: false };
+  const facts = { isAscii: true, isUtf8: true, hasCr: false, start: EMPTY, foreign: EMPTY };
   const decoder = new TextDecoder('utf-8', { fatal: true });
   const validate = (chunk?: Buffer): void => {
     try {
@@ -29,18 +35,35 @@ export async function examineText(chunks: Chunks): Promise<TextFacts> {
   };
   for await (const chunk of chunks) {
     facts.hasCr ||= chunk.includes(CR);
-    facts.isAscii &&= isAscii(chunk);
+    if (facts.start.length === 0) facts.start = Buffer.from(chunk.subarray(0, SAMPLE));
+    if (facts.isAscii && !isAscii(chunk)) {
+      const at = chunk.findIndex((byte) => byte > 0x7f);
+      facts.foreign = Buffer.from(chunk.subarray(at, at + SAMPLE));
+      facts.isAscii = false;
+    }
     if (!facts.isAscii && facts.isUtf8) validate(chunk);
   }
   validate();
   return facts;
 }
 
-/** Text that is not UTF-8 is taken to be in the locale's charset, or else Western, and its bytes are kept. */
-export function charsetFor({ isAscii, isUtf8 }: TextFacts): string {
-  if (isUtf8) return isAscii ? 'us-ascii' : 'utf-8';
-  const local = /\.([\w-]+)/.exec(host.locale())?.[1].toLowerCase();
-  return local && !/^utf-?8$/.test(local) ? local.replace(/^iso-?8859-?/, 'iso-8859-') : 'windows-1252';
+/** By a byte-order mark, or by the zeros in Latin letters. */
+export function wideCharset(start: Buffer): string | undefined {
+  const text = start.toString('latin1', 0, 8);
+  if (/^(\xff\xfe\0\0|\0\0\xfe\xff)/.test(text)) return 'utf-32';
+  if (/^(\xff\xfe|\xfe\xff)/.test(text)) return 'utf-16';
+  return /^([^\0]\0){2,}$/.test(text) ? 'utf-16le' : /^(\0[^\0]){2,}$/.test(text) ? 'utf-16be' : undefined;
+}
+
+/** The charset that the bytes, their markup or the locale show. Undefined if they do not even look Western. */
+export function charsetFor({ isAscii, isUtf8, start, foreign }: TextFacts, type: string): string | undefined {
+  const wide = wideCharset(start);
+  if (wide) return wide;
+  if (isAscii) return /\x1b\$[@B]/.test(start.toString('latin1')) ? 'iso-2022-jp' : 'us-ascii';
+  if (isUtf8) return 'utf-8';
+  const stated = /html|xml/i.test(type) ? charsetInHtml(start) : undefined;
+  if (stated && isUsableCharset(stated) && ianaName(stated) !== 'utf-8') return ianaName(stated);
+  return localeCharset() ?? (looksMisread(foreign.toString('latin1')) ? undefined : 'windows-1252');
 }
 
 /** Lines that a transport may change, or a reader mistake: these need quoted-printable. */
@@ -57,8 +80,13 @@ async function travelsAsItIs(stored: Stored): Promise<boolean> {
   return unfinished === '';
 }
 
+export interface EncodedBody {
+  encoding: string;
+  segment: Segment;
+}
+
 /** `text` has LF line ends. */
-export async function encodeTextBody(text: Stored, sources: Sources): Promise<{ encoding: string; segment: Segment }> {
+export async function encodeTextBody(text: Stored, sources: Sources): Promise<EncodedBody> {
   if (await travelsAsItIs(text)) return { encoding: '7bit', segment: { kind: 'text', stored: text } };
   const stored = await sources.keep(transcode(chunksOf(text), new QuotedPrintableEncoder()));
   return { encoding: 'quoted-printable', segment: { kind: 'text', stored } };

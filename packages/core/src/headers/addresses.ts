@@ -1,9 +1,7 @@
-import { host } from '#host';
-import { MpackError } from '../errors.js';
-import { checkFieldName, encodeText, encodeWords, field, isPrintableAscii, oneLine, quoted } from './encode.js';
+// Lists of addresses that people and scripts give, read as sendmail reads them and written as RFC 5322 §3.4 has them.
 
-type Parser = (text: string, options: { flatten: true }) => { name: string; address: string }[];
-const addressParser = (): Parser | { default: Parser } => host.require('nodemailer/lib/addressparser');
+import { MpackError } from '../errors.js';
+import { encodeWords, field, isPrintableAscii, quoted, readable } from './encode.js';
 
 export interface Address {
   name?: string;
@@ -11,59 +9,132 @@ export interface Address {
   address: string;
 }
 
-function parseOne(text: string): Address[] {
-  // The library drops a bare local name, and most addresses do not need it loaded.
-  if (!/[\s<>()":;]/.test(text)) return [{ address: text }];
-  const loaded = addressParser();
-  return (typeof loaded === 'function' ? loaded : loaded.default)(text, { flatten: true });
+/** Such as `undisclosed-recipients:;`, which has no members. */
+interface Group {
+  name: string;
+  members: Address[];
 }
 
-function checked({ name, address }: Address, given: string): Address {
-  const at = address.lastIndexOf('@');
-  const isSound = /^("[^"]*"|[^\s<>,;"@]+)(@[^\s<>,;"@]+)?$/.test(address) && address.length <= 320;
-  if (!isSound) throw new MpackError('usage', `"${given}" is not an address`);
+export type AddressList = (Address | Group)[];
+
+const QUOTED = String.raw`"(?:[^"\\]|\\.)*"`;
+/** A comment, an address in angle brackets, a word, or one character of punctuation. */
+const TOKEN = new RegExp(
+  String.raw`\((?:[^()]|\([^()]*\))*\)|<(?:${QUOTED}|[^<>])*>|(?:${QUOTED}|\[[^\]\s]*\]|[^\s"<>(),:;])+|[^ \t\r]`,
+  'g',
+);
+const ATOM = String.raw`[^\s<>()[\]\\,:;"@]+`;
+const ADDRESS = new RegExp(String.raw`^(${QUOTED}|${ATOM})(@(${ATOM}|\[[\w.:]+\]))?$`);
+
+function notAnAddress(text: string): MpackError {
+  return new MpackError('usage', `"${text}" is not an address`);
+}
+
+function checked(address: string, given: string): string {
+  if (!ADDRESS.test(address) || address.length > 320) throw notAnAddress(given);
   if (address.startsWith('-')) throw new MpackError('usage', `the address "${address}" would be taken for an option`);
-  if (at < 0 || isPrintableAscii(address.slice(at))) return { name, address };
+  const at = address.lastIndexOf('@');
+  if (at < 0 || address.endsWith('"') || isPrintableAscii(address.slice(at))) return address;
   // A URL's host is the one form of punycode that every runtime has.
   const url = `http://${address.slice(at + 1)}`;
-  const domain = !/[/?#:\\]/.test(address.slice(at)) && URL.canParse(url) && new URL(url).hostname;
-  if (!domain) throw new MpackError('usage', `"${given}" is not an address`);
-  return { name, address: `${address.slice(0, at)}@${domain}` };
+  const domain = !/[/?#]/.test(address.slice(at)) && URL.canParse(url) && new URL(url).hostname;
+  if (!domain) throw notAnAddress(given);
+  return `${address.slice(0, at)}@${domain}`;
 }
 
-/** Each string may hold several addresses, with commas between them. */
-export function parseAddresses(given: string | readonly string[] = []): Address[] {
-  return [given].flat().flatMap((text) => {
-    if (/[\0-\x08\n-\x1f\x7f]/.test(text))
-      throw new MpackError('usage', `the address "${text}" has a control character in it`);
-    const entries = (text.match(/(?:"(?:[^"\\]|\\.)*"|\([^()]*\)|[^,])+/g) ?? [])
-      .map((entry) => entry.trim())
-      .filter(Boolean);
-    const addresses = entries.flatMap(parseOne);
-    if (addresses.length === 0) throw new MpackError('usage', `"${text}" is not an address`);
-    return addresses.map((each) => checked(each, text));
-  });
+function phraseOf(words: string[]): string {
+  const unquoted = (text: string): string => text.slice(1, -1).replace(/\\(.)/g, '$1');
+  return words.map((word) => word.replace(new RegExp(QUOTED, 'g'), unquoted)).join(' ');
+}
+
+/** What stands between two commas. Words before `<…>` are a name, and any other word is an address. */
+function addressesIn(tokens: string[], given: string): Address[] {
+  const found: Address[] = [];
+  let words: string[] = [];
+  const isComment = (word: string): boolean => /^\(./.test(word);
+  const takeBare = (count: number): void => {
+    for (const word of words.splice(0, count)) {
+      if (!isComment(word)) found.push({ address: checked(word, given) });
+      else if (found.length > 0) found[found.length - 1].name ||= word.slice(1, -1);
+    }
+  };
+  for (const token of tokens) {
+    if (/^<./.test(token)) {
+      // In "a@x Bo <bo@x>" there are two, but in "bo@x <bo@x>" one.
+      takeBare(words.slice(0, -1).findLastIndex((word) => /^[^"(]+@[^"]+$/.test(word)) + 1);
+      found.push({ name: phraseOf(words), address: checked(token.slice(1, -1).trim(), given) });
+      words = [];
+    } else {
+      words.push(token);
+    }
+  }
+  takeBare(words.length);
+  return found;
+}
+
+function listIn(given: string): AddressList {
+  const text = readable(given).replace(/\r\n?/g, '\n');
+  const tokens: string[] = text.match(TOKEN) ?? [];
+  // A line that reads as a header field is an attempt to add one, not a list.
+  if (/[\0-\x08\v-\x1f\x7f]|\n.*:/.test(text) || tokens.some((token) => /.\n|\n./s.test(token)))
+    throw new MpackError('usage', `the address "${given}" has a control character in it`);
+  const list: AddressList = [];
+  let group: Group | undefined;
+  let entry: string[] = [];
+  for (const token of [...tokens, ',']) {
+    if (token === ':') {
+      if (group || entry.length === 0 || entry.some((word) => /^<|^[^"]*@/.test(word))) throw notAnAddress(given);
+      group = { name: phraseOf(entry), members: [] };
+      list.push(group);
+      entry = [];
+    } else if (/^[,;\n]$/.test(token)) {
+      (group?.members ?? list).push(...addressesIn(entry, given));
+      entry = [];
+      if (token === ';') group = undefined;
+    } else {
+      entry.push(token);
+    }
+  }
+  if (group) throw notAnAddress(given);
+  return list;
+}
+
+/** Each string may hold any number of addresses and groups, with commas, blanks or line ends between them. */
+export function parseAddressList(given: string | readonly string[] = []): AddressList {
+  return [given].flat().flatMap(listIn);
+}
+
+export function membersOf(list: AddressList): Address[] {
+  return list.flatMap((each) => ('members' in each ? each.members : each));
+}
+
+export function parseAddresses(given?: string | readonly string[]): Address[] {
+  return membersOf(parseAddressList(given));
+}
+
+/** A name as it can stand before an address, or in any other structured field. */
+export function formatPhrase(name: string): string {
+  if (!isPrintableAscii(name) || name.length > 200) return encodeWords(name);
+  return /^[\w !#$%&'*+/^`{|}~=?-]+$/.test(name) ? name : quoted(name);
 }
 
 export function formatAddress({ name, address }: Address): string {
-  if (!name) return address;
-  if (!isPrintableAscii(name) || name.length > 200) return `${encodeWords(name)} <${address}>`;
-  return `${/^[\w !#$%&'*+/^`{|}~=?-]+$/.test(name) ? name : quoted(name)} <${address}>`;
+  return name ? `${formatPhrase(name)} <${address}>` : address;
 }
 
-export function addressField(name: string, addresses: Address[]): string {
-  return addresses.length === 0 ? '' : field(name, addresses.map(formatAddress).join(', '));
+function formatGroup({ name, members }: Group): string {
+  // An encoded word must have a space after it (RFC 2047 §5).
+  const phrase = formatPhrase(name).replace(/\?=$/, '?= ');
+  return `${phrase}:${members.map((member) => ` ${formatAddress(member)}`).join()};`;
+}
+
+export function addressField(name: string, list: AddressList): string {
+  const entries = list.map((each) => ('members' in each ? formatGroup(each) : formatAddress(each)));
+  return entries.length === 0 ? '' : field(name, entries.join(', '));
 }
 
 export function isAddressField(name: string): boolean {
   return /^((resent-)?(from|sender|to|cc|bcc)|(mail-)?(reply|followup)-to|disposition-notification-to|return-receipt-to|errors-to)$/i.test(
     name,
   );
-}
-
-/** Any field. Only the names in a list of addresses may be encoded, and nothing in a field with parameters. */
-export function anyField(name: string, value: string): string {
-  checkFieldName(name);
-  if (isAddressField(name) && value.includes('@')) return addressField(name, parseAddresses(oneLine(value)));
-  return field(name, /^content-(type|disposition)$/i.test(name) ? oneLine(value) : encodeText(value));
 }

@@ -1,7 +1,9 @@
 // Writing header fields. Whatever the value, the result is one field: no line break in it survives.
+
 import { host } from '#host';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { MpackError } from '../errors.js';
+import { localeCharset } from './charset-names.js';
 import { guessText } from './charsets.js';
 
 const mimeFunctions = (): typeof import('nodemailer/lib/mime-funcs') => host.require('nodemailer/lib/mime-funcs');
@@ -21,8 +23,8 @@ export function isPrintableAscii(text: string): boolean {
 }
 
 /** Text from a command line or a file's name may be in a legacy charset. */
-function readable(text: string): string {
-  return text.isWellFormed() ? text : guessText(bytesOfText(text));
+export function readable(text: string, charset?: string): string {
+  return text.isWellFormed() ? text : guessText(bytesOfText(text), charset ?? localeCharset());
 }
 
 /** As RFC 2047 words with spaces between them. */
@@ -73,9 +75,13 @@ export function nameParameter(name: string): string {
 
 /** `filename=` for Content-Disposition, by RFC 2231 where it must be. */
 export function filenameParameters(name: string): string[] {
-  if (isPlainName(name)) return [`filename=${quoted(name)}`];
+  return isPlainName(name) ? [`filename=${quoted(name)}`] : extendedParameter('filename', name);
+}
+
+/** RFC 2231, in as many sections as the value needs. */
+export function extendedParameter(name: string, value: string): string[] {
   const sections = ["utf-8''"];
-  for (const character of readable(name)) {
+  for (const character of readable(value)) {
     const escaped = /[\w.-]/.test(character)
       ? character
       : Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&');
@@ -83,8 +89,8 @@ export function filenameParameters(name: string): string[] {
     sections[sections.length - 1] += escaped;
   }
   return sections.length === 1
-    ? [`filename*=${sections[0]}`]
-    : sections.map((text, index) => `filename*${index}*=${text}`);
+    ? [`${name}*=${sections[0]}`]
+    : sections.map((text, index) => `${name}*${index}*=${text}`);
 }
 
 export function checkFieldName(name: string): void {

@@ -1,5 +1,6 @@
 import { trimBytes } from '../bytes/search.js';
-import { anyField, isAddressField } from '../headers/addresses.js';
+import { isAddressField } from '../headers/addresses.js';
+import { anyField } from '../headers/any-field.js';
 import { quoted } from '../headers/encode.js';
 import { decodeWords } from '../headers/encoded-words.js';
 import { type Field, fieldValue } from '../headers/fields.js';

@@ -64,7 +64,7 @@ async function build(part: NewPart, sources: Sources, crlf: boolean, limits: Lim
     'text' in part
       ? await textPart(
           part.type === 'text/html' ? part.type : 'text/plain',
-          chunksFrom(Buffer.from(part.text.replaceAll('\r\n', '\n'))),
+          { chunks: chunksFrom(Buffer.from(part.text.replaceAll('\r\n', '\n'))) },
           sources,
         )
       : await attachmentPart(part, sources);
@@ -116,7 +116,7 @@ async function findMessage(
 export async function parse(input: Input, options: ParseOptions = {}): Promise<Message> {
   const { signal, onWarning } = options;
   const limits = withDefaults(options.limits);
-  const sources = new Sources(signal);
+  const sources = new Sources({ signal });
   const opened = await openFile(input, signal);
   const { label } = opened;
   try {

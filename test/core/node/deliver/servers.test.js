@@ -1,25 +1,9 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { compose, DeliveryError, deliver } from 'mpack-mime';
-import { checkPasswordIsSafe } from '../../../../build/internals.js';
 import { noise } from '../../../support/box.js';
-import { Transcript } from '../../../support/in-process.js';
+import { attempt } from '../../../support/sending.js';
 import { atPiece, nntpServer, smtpServer } from '../../../support/servers.js';
-
-const DATA = noise(100_000);
-
-/** Delivers DATA in three pieces as mpack does, but without its seconds between tries. */
-async function attempt(route, options) {
-  const session = new Transcript('mpack');
-  const attachments = [{ name: 'a.bin', content: DATA }];
-  const message = await compose({ from: 'me@x.example', subject: 'Hi', attachments, maxSize: 50_000, ...options });
-  const onWarning = (warning) => session.warn(warning);
-  await deliver(message, route, { timeoutMs: 5000, retryDelaysMs: [1, 1, 1], onWarning }).catch((error) =>
-    session.fail(error),
-  );
-  message.dispose();
-  return session;
-}
 
 const B = noise(2_000_000);
 
@@ -27,12 +11,12 @@ const B = noise(2_000_000);
 describe('a failing server', { concurrency: true }, () => {
   async function mail(t, answer, { greeting } = {}) {
     const { address } = await smtpServer(t, answer, greeting);
-    return attempt({ smtp: `smtp://${address}` }, { to: 'a@x.example' });
+    return attempt({ smtp: `smtp://${address}` });
   }
 
   async function post(t, answer, { greeting } = {}) {
     const { address } = await nntpServer(t, answer, greeting);
-    return attempt({ nntp: `nntp://${address}` }, { newsgroups: 'a.b', text: '.\n..dots' });
+    return attempt({ nntp: `nntp://${address}` }, { to: [], newsgroups: 'a.b', text: '.\n..dots' });
   }
 
   for (const [what, answer, words] of [
@@ -79,15 +63,6 @@ describe('a failing server', { concurrency: true }, () => {
       assert.match(stderr, words);
       assert.equal(status, 1);
     });
-  }
-});
-
-test('a password goes in clear only to loopback', () => {
-  const server = { label: 'host:25' };
-  for (const address of ['127.0.0.1', '::1', '::ffff:127.0.0.2']) checkPasswordIsSafe(server, false, address);
-  checkPasswordIsSafe(server, true, '192.0.2.1');
-  for (const address of ['192.0.2.1', '1127.0.0.1', '::1:2', undefined]) {
-    assert.throws(() => checkPasswordIsSafe(server, false, address), /offers no TLS/);
   }
 });
 

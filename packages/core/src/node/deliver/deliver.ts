@@ -1,24 +1,16 @@
 import { type Chunks, tap } from '../../bytes/chunks.js';
 import type { ComposedMessage, Piece } from '../../compose/compose.js';
 import { MpackError, notice, type Warning } from '../../errors.js';
-import { NntpTransport } from './nntp.js';
-import { findInews, findSendmail, programTransport } from './program.js';
-import { type Login, parseServer, type Server } from './server.js';
-import { SmtpTransport } from './smtp.js';
-import { Refusal, type Transport, type TransportOptions } from './transport.js';
-
-/** The program or server that a message is handed to. */
-export type Route =
-  /** The program's path. */
-  | { sendmail: string }
-  | { inews: string }
-  /** `smtp://[USER@]HOST[:PORT]`, with STARTTLS where it is offered, or `smtps://…` */
-  | ({ smtp: string } & Login)
-  /** `nntp://[USER@]HOST[:PORT]` or `nntps://…` */
-  | ({ nntp: string } & Login);
+import { checkProgram } from './program.js';
+import { programOf, type Route, transportFor } from './route.js';
+import { Refusal, type Transport } from './transport.js';
 
 export interface DeliverOptions {
-  /** How long a server may be silent (5 minutes), or a program may run (an hour). */
+  /** Where bounces go, if not to the From address. With an empty string there are none. */
+  envelopeFrom?: string;
+  /** Only check what can be checked without connecting or running anything. */
+  dryRun?: boolean;
+  /** How long a server may be silent (5 minutes, and 10 after a message's end), or a program may run (an hour). */
   timeoutMs?: number;
   /** The waits before each new try after a temporary failure. The default is 1, 2 and 4 seconds. */
   retryDelaysMs?: readonly number[];
@@ -41,7 +33,7 @@ export class DeliveryError extends MpackError {
     readonly total: number,
     /** Recipients that were refused, and lack some pieces or all. */
     readonly refused: readonly string[],
-    /** The piece after those was handed over, but no answer came: it may have arrived. */
+    /** A piece was handed over, but no clear answer came: the one after those, or one for some of `refused`. */
     readonly isUncertain: boolean,
     options?: ErrorOptions,
   ) {
@@ -54,41 +46,10 @@ function account(sent: number, total: number, refused: readonly string[], isUnce
   if (sent === 0) return isUncertain ? doubt : 'nothing was sent';
   const whom = refused.length > 0 && sent === total ? ' to the other recipients' : '';
   if (total === 1) return `the message was sent${whom}`;
-  return `${sent === 1 ? 'piece 1' : `pieces 1-${sent}`} of ${total} ${sent === 1 ? 'was' : 'were'} sent${whom}${isUncertain ? `, and ${doubt}` : ''}`;
+  return `${sent === 1 ? 'piece 1' : `pieces 1-${sent}`} of ${total} ${sent === 1 ? 'was' : 'were'} sent${whom}${isUncertain && sent < total ? `, and ${doubt}` : ''}`;
 }
 
-/**
- * Returns the route through the sendmail or inews that mpack 1.6 would run, if there is one.
- *
- * @example
- * await deliver(message, localRoute('mail') ?? { smtp: 'smtp://localhost' });
- */
-export function localRoute(kind: 'mail' | 'news'): Route | undefined {
-  const path = kind === 'mail' ? findSendmail() : findInews();
-  if (path === undefined) return undefined;
-  return kind === 'mail' ? { sendmail: path } : { inews: path };
-}
-
-function serverFor(protocol: 'smtp' | 'nntp', url: string, login: Login, { sender }: ComposedMessage): Server {
-  const server = parseServer(protocol, url, login);
-  if (!sender) throw new MpackError('usage', `${protocol.toUpperCase()} needs a From address`);
-  if (server.user && !server.password)
-    throw new MpackError('usage', `${server.label}: there is no password for ${server.user}`);
-  return server;
-}
-
-function transportFor(message: ComposedMessage, route: Route, options: TransportOptions): Transport {
-  const isNews = 'inews' in route || 'nntp' in route;
-  if (isNews ? !message.hasNewsgroups : message.recipients.length === 0) {
-    throw new MpackError('usage', `the message has no ${isNews ? 'newsgroups' : 'recipients'}`);
-  }
-  if ('sendmail' in route) return programTransport(route.sendmail, (recipients) => ['-oi', ...recipients], options);
-  if ('inews' in route) return programTransport(route.inews, () => ['-h', '-S'], options);
-  if ('nntp' in route) return new NntpTransport(serverFor('nntp', route.nntp, route, message), options);
-  return new SmtpTransport(serverFor('smtp', route.smtp, route, message), message.sender as string, options);
-}
-
-/** Sends one piece, again to whoever refused it for now. Returns the final refusals. */
+/** Sends one piece, in as many transactions and tries as its recipients need. Returns the final refusals. */
 async function sendPiece(
   transport: Transport,
   piece: Piece,
@@ -96,19 +57,30 @@ async function sendPiece(
   retry: (refusal: Refusal, attempt: number) => Promise<boolean>,
 ): Promise<Refusal[]> {
   const final: Refusal[] = [];
-  for (let attempt = 0, waiting = recipients; ; attempt++) {
-    const refusals = await transport.send(piece, waiting).catch((error: unknown) => {
-      if (!(error instanceof Refusal)) throw error;
-      // Some recipients have the piece already, so this is a failure only for the rest.
-      if (waiting === recipients) return [error];
-      return waiting.map(
-        (recipient) => new Refusal(`${error.message} (for ${recipient})`, error.isTemporary, recipient),
-      );
-    });
-    const temporary = refusals.filter(({ isTemporary }) => isTemporary);
-    final.push(...refusals.filter(({ isTemporary }) => !isTemporary));
-    if (temporary.length === 0 || !(await retry(temporary[0], attempt))) return [...final, ...temporary];
-    if (temporary[0].recipient) waiting = temporary.map(({ recipient }) => recipient as string);
+  let waiting = recipients;
+  let hasGone = false;
+  /** Once some recipients have the piece, a failure is one only for the rest. */
+  const blame = (error: unknown): Refusal[] => {
+    if (!(error instanceof Refusal)) throw error;
+    if (!hasGone) return [error];
+    const { isTemporary, isUncertain } = error;
+    const doubt = isUncertain ? ', to whom it may have arrived' : '';
+    const reason = `${error.message} (for ${waiting.join(', ')}${doubt})`;
+    return waiting.map((recipient) => new Refusal(reason, { isTemporary, isUncertain, recipient }));
+  };
+  const recipientsOf = (refusals: Refusal[]): string[] => refusals.flatMap(({ recipient }) => recipient ?? waiting);
+  for (let attempt = 0; ; attempt++) {
+    const deferred: Refusal[] = [];
+    for (;;) {
+      const refusals = await transport.send(piece, waiting).catch(blame);
+      hasGone ||= recipientsOf(refusals).length < waiting.length;
+      for (const refusal of refusals) if (!refusal.isOverflow) (refusal.isTemporary ? deferred : final).push(refusal);
+      const overflow = recipientsOf(refusals.filter(({ isOverflow }) => isOverflow));
+      if (overflow.length === 0) break;
+      waiting = overflow;
+    }
+    if (deferred.length === 0 || !(await retry(deferred[0], attempt))) return [...final, ...deferred];
+    waiting = recipientsOf(deferred);
   }
 }
 
@@ -122,14 +94,14 @@ async function sendPiece(
  */
 export async function deliver(message: ComposedMessage, route: Route, options: DeliverOptions = {}): Promise<void> {
   const { signal, pieceCount } = message;
-  const { retryDelaysMs = [1000, 2000, 4000] } = options;
+  const { retryDelaysMs = [1000, 2000, 4000], envelopeFrom } = options;
   // Node's timers take anything longer for no time at all.
   const timeoutMs = options.timeoutMs && Math.min(options.timeoutMs, 2 ** 31 - 1);
-  const source =
-    'sendmail' in route ? route.sendmail : 'inews' in route ? route.inews : 'smtp' in route ? 'SMTP' : 'NNTP';
-  let sent = 0;
-  const onNotice = (text: string): void =>
-    options.onWarning?.({ ...notice('delivery', pieceCount > 1 ? `piece ${sent + 1}: ${text}` : text), source });
+  const program = programOf(route);
+  const source = program ?? ('smtp' in route ? 'SMTP' : 'NNTP');
+  let sent = message.firstPiece - 1;
+  let prefix = '';
+  const onNotice = (text: string): void => options.onWarning?.({ ...notice('delivery', prefix + text), source });
   const retry = async (refusal: Refusal, attempt: number): Promise<boolean> => {
     if (attempt >= retryDelaysMs.length) return false;
     onNotice(`${refusal.message}; trying again`);
@@ -145,22 +117,25 @@ export async function deliver(message: ComposedMessage, route: Route, options: D
       options.onProgress?.(done);
     });
   };
-  const transport = transportFor(message, route, { signal, timeoutMs, watch, onNotice });
-  const reasons: string[] = [];
+  const transport = transportFor(message, route, { signal, timeoutMs, watch, onNotice, envelopeFrom });
+  if (options.dryRun) return program === undefined ? undefined : checkProgram(program);
+  const reasons = new Set<string>();
   const refused: string[] = [];
   let isUncertain = false;
   try {
     for (const piece of message.pieces()) {
       signal?.throwIfAborted();
+      prefix = pieceCount > 1 ? `piece ${piece.number}: ` : '';
       const recipients = message.recipients.filter((recipient) => !refused.includes(recipient));
       const refusals = await sendPiece(transport, piece, recipients, retry);
-      isUncertain = refusals.some((refusal) => refusal.isUncertain);
+      const isOver = refusals.some(({ recipient }) => !recipient) || refusals.length >= Math.max(1, recipients.length);
+      // In the middle of a set, the flag speaks of the piece that stopped it.
+      isUncertain = (!isOver && isUncertain) || refusals.some((refusal) => refusal.isUncertain);
       for (const { message: reason, recipient } of refusals) {
-        reasons.push(recipient && sent > 0 ? `${reason} (from piece ${piece.number} on)` : reason);
+        reasons.add(recipient && sent > 0 ? `${reason} (from piece ${piece.number} on)` : reason);
         if (recipient) refused.push(recipient);
       }
-      if (refusals.some(({ recipient }) => !recipient) || (refusals.length > 0 && refusals.length >= recipients.length))
-        break;
+      if (isOver) break;
       sent++;
       bytesSent += piece.size;
       options.onSent?.(piece);
@@ -175,5 +150,5 @@ export async function deliver(message: ComposedMessage, route: Route, options: D
   } finally {
     await transport.close();
   }
-  if (reasons.length > 0) throw new DeliveryError(reasons.join('; '), sent, pieceCount, refused, isUncertain);
+  if (reasons.size > 0) throw new DeliveryError([...reasons].join('; '), sent, pieceCount, refused, isUncertain);
 }

@@ -57,9 +57,12 @@ class Patcher implements LateDigests {
 }
 
 /** The path itself, or for pieces `PATH.01`, `PATH.02`… */
-function outputPaths({ pieceCount }: ComposedMessage, path: string): string[] {
+function outputPaths({ pieceCount, firstPiece }: ComposedMessage, path: string): string[] {
   if (pieceCount === 1) return [path];
-  return Array.from({ length: pieceCount }, (_, index) => `${path}.${`${index + 1}`.padStart(2, '0')}`);
+  return Array.from(
+    { length: pieceCount - firstPiece + 1 },
+    (_, index) => `${path}.${`${index + firstPiece}`.padStart(2, '0')}`,
+  );
 }
 
 function checkFree(path: string, overwrite: boolean | undefined): void {

@@ -1,16 +1,22 @@
 // sendmail and inews: one process for each message, which it gets on standard input.
 
 import type { ChildProcess } from 'node:child_process';
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { delimiter } from 'node:path';
 import { TempFile } from '../../bytes/temp-file.js';
 import { render } from '../../compose/segments.js';
+import { MpackError } from '../../errors.js';
 import { reasonOf } from '../system-errors.js';
 import { Refusal, type Transport, type TransportOptions } from './transport.js';
 
 /** sendmail may deliver before it returns, and shows no sign of life meanwhile. */
 const DEFAULT_TIMEOUT_MS = 3_600_000;
 const EX_TEMPFAIL = 75;
+/**
+ * Status 75 means "try again" to most, but "queued" to Sendmail and to wrappers that spool. So it is tried again only
+ * after these words: msmtp's, which has no queue, and those of a Postfix that could not write to its own.
+ */
+const NOT_QUEUED = /could not send mail \(account |\b(postdrop|sendmail): fatal: /;
 const MOST_WORDS = 4096;
 
 function firstExecutable(paths: string[]): string | undefined {
@@ -29,10 +35,20 @@ export function findSendmail(): string | undefined {
   return firstExecutable(['/usr/lib/sendmail', '/usr/sbin/sendmail']);
 }
 
+function searchPath(): string[] {
+  return (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+}
+
 export function findInews(): string | undefined {
-  const path = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
-  const folders = [...path, '/usr/local/news', '/usr/local/lib/news', '/usr/news', '/usr/news/bin'];
+  const folders = [...searchPath(), '/usr/local/news', '/usr/local/lib/news', '/usr/news', '/usr/news/bin'];
   return firstExecutable(folders.map((folder) => `${folder}/inews`));
+}
+
+/** Throws what running the program would, as far as that can be told. */
+export function checkProgram(program: string): void {
+  if (firstExecutable(program.includes('/') ? [program] : searchPath().map((folder) => `${folder}/${program}`))) return;
+  const reason = existsSync(program) ? 'Permission denied' : 'No such file or directory';
+  throw new MpackError('delivery', `${program}: ${reason}`);
 }
 
 /** Node throws some failures to start, and emits the others. */
@@ -83,8 +99,10 @@ function run(program: string, args: string[], input: number, options: TransportO
         : killer
           ? `was killed by ${killer}`
           : `exited with status ${status}`;
-      const refusal = new Refusal(`${program} ${ending}${words && `: ${words}`}`, status === EX_TEMPFAIL);
-      reject(Object.assign(refusal, { isUncertain: killer !== null }));
+      const isTemporary = status === EX_TEMPFAIL && NOT_QUEUED.test(words);
+      const mayBeQueued = status === EX_TEMPFAIL && !isTemporary;
+      const reason = `${program} ${ending}${mayBeQueued ? ', which can mean that it queued the mail' : ''}`;
+      reject(new Refusal(`${reason}${words && `: ${words}`}`, { isTemporary, isUncertain: mayBeQueued || !!killer }));
     });
   }).finally(() => {
     clearTimeout(timer);

@@ -1,19 +1,30 @@
 import type { Chunks } from '../../bytes/chunks.js';
 import type { Piece } from '../../compose/compose.js';
+import { ServerError } from '../net/server.js';
+import type { WaitOptions } from '../net/wire.js';
+
+export interface RefusalFacts {
+  /** The piece surely did not go, and trying again may work. */
+  isTemporary?: boolean;
+  /** All of the piece was handed over, and it is not known what became of it. */
+  isUncertain?: boolean;
+  /** If only this recipient was refused. */
+  recipient?: string;
+  /** The recipient was merely one too many for this transaction. */
+  isOverflow?: boolean;
+}
 
 /** A failure to hand over a piece, in the other side's own words. */
-export class Refusal extends Error {
-  /** All of the piece was handed over, and then no answer came. */
-  isUncertain = false;
+export class Refusal extends ServerError {
+  readonly isUncertain: boolean;
+  readonly isOverflow: boolean;
+  readonly recipient: string | undefined;
 
-  constructor(
-    message: string,
-    /** The piece surely did not go, and trying again may work. */
-    readonly isTemporary = false,
-    /** If only this recipient was refused. */
-    readonly recipient?: string,
-  ) {
-    super(message);
+  constructor(message: string, { isTemporary, isUncertain = false, isOverflow = false, recipient }: RefusalFacts = {}) {
+    super(message, isTemporary);
+    this.isUncertain = isUncertain;
+    this.isOverflow = isOverflow;
+    this.recipient = recipient;
   }
 }
 
@@ -23,11 +34,9 @@ export interface Transport {
   close(): Promise<void>;
 }
 
-export interface TransportOptions {
-  signal: AbortSignal | undefined;
-  timeoutMs: number | undefined;
+export interface TransportOptions extends WaitOptions {
   /** Passes a piece's bytes through, for the progress to be shown. */
   watch(chunks: Chunks): Chunks;
-  /** For what a program says although it succeeded. */
+  /** For what the other side says although it succeeded. */
   onNotice(text: string): void;
 }

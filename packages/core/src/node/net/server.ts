@@ -1,96 +1,138 @@
-// What SMTP and NNTP share: the URL, the connection, and the rule for passwords.
+// A server's URL, and the options for reaching it, as every protocol takes them.
 
-import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import { MpackError } from '../../errors.js';
-import { reasonOf } from '../system-errors.js';
-import { Refusal, type TransportOptions } from './transport.js';
 
-/** RFC 5321 §4.5.3.2 asks for five minutes for most replies. */
-export const DEFAULT_TIMEOUT_MS = 300_000;
-
+/** How to log in to a server, and how far to trust the connection. */
 export interface Login {
-  /** For the user in the URL. It is sent in clear only to this machine. */
+  /** For the user in the URL. Without any secret, ~/.netrc is asked. */
   password?: string;
-  /** For a private certificate authority, say. Certificates are verified. */
+  /** A shell command whose first line of output is the password. It is run once. */
+  passwordCommand?: string;
+  /** A shell command that prints an OAuth 2 access token. It is run for each new connection. */
+  tokenCommand?: string;
+  /**
+   * By default TLS is used where it is offered, certificates are verified, and a secret goes in clear only to this
+   * machine. `required` insists on TLS, `unverified` on TLS with any certificate, and `off` sends everything in clear.
+   */
+  tlsMode?: 'required' | 'unverified' | 'off';
+  /** A PEM file of certificate authorities to trust besides the system's. */
+  caFile?: string;
+  /** Passed on to Node's `tls.connect`. */
   tls?: ConnectionOptions;
 }
 
+interface Ports {
+  /** Where the talk starts in clear. The first is the default, and the last the default for a login. */
+  plain: number[];
+  secure: number;
+  /** Whether the URL's path means something. */
+  hasFolders?: boolean;
+}
+
+/** Whoever logs in to send mail is a submission client (RFC 6409). */
+const PORTS = {
+  smtp: { plain: [25, 587], secure: 465 },
+  nntp: { plain: [119], secure: 563 },
+} satisfies Record<string, Ports>;
+
+export type Protocol = keyof typeof PORTS;
+
 export interface Server extends Login {
+  protocol: Protocol;
   host: string;
   port: number;
   /** TLS from the first byte, and not by STARTTLS. */
   isSecure: boolean;
+  /** Whether the port is one where the protocol is known to start in clear. */
+  isPlainPort: boolean;
   user?: string;
-  /** For messages. It never holds the password. */
+  /** `HOST:PORT`, for messages. */
   label: string;
+  /** The scheme, host and port as they were given. */
+  origin: string;
+  /** What is odd about the URL, to be said before connecting. */
+  oddities: string[];
 }
 
-const PORTS = { smtp: [25, 465], nntp: [119, 563] };
+/** A failure of a server, or of the way to it. The message names the server and holds no secret. */
+export class ServerError extends Error {
+  constructor(
+    message: string,
+    /** Trying again may work. */
+    readonly isTemporary = false,
+  ) {
+    super(message);
+  }
+}
 
-export function parseServer(protocol: 'smtp' | 'nntp', text: string, login: Login): Server {
+/** A lone % is taken as it stands, since people paste passwords into URLs unescaped. */
+function unescaped(text: string): string {
   try {
-    const url = new URL(text.includes('://') ? text : `${protocol}://${text}`);
-    const isSecure = url.protocol === `${protocol}s:`;
-    if ((!isSecure && url.protocol !== `${protocol}:`) || !url.hostname) throw new TypeError('not that protocol');
-    const user = decodeURIComponent(url.username) || undefined;
-    // Whoever logs in to send mail is a submission client (RFC 6409).
-    const port =
-      Number(url.port) || (protocol === 'smtp' && user && !isSecure ? 587 : PORTS[protocol][Number(isSecure)]);
-    const password = login.password ?? (decodeURIComponent(url.password) || undefined);
-    if (/[\0\r\n]/.test(`${user}${password}`)) throw new TypeError('a line break would start another command');
-    const host = url.hostname.replace(/^\[|\]$/g, '');
-    return { host, port, isSecure, user, password, tls: login.tls, label: `${url.hostname}:${port}` };
+    return decodeURIComponent(text);
   } catch {
+    return text;
+  }
+}
+
+/** The host follows the last @. The URL standard ends a password at its first slash, and takes the rest for a path. */
+function splitUrl(protocol: Protocol, text: string): { url: URL; user?: string; password?: string } {
+  const [, scheme = protocol, userInfo = '', rest] = /^(?:([a-z][a-z0-9]*):\/\/)?(?:(.*)@)?(.*)$/is.exec(
+    text.trim(),
+  ) as string[];
+  const [user, ...password] = userInfo.split(':');
+  const address = `${scheme.toLowerCase()}://${rest}`;
+  const isSound = new RegExp(`^${protocol}s?$`, 'i').test(scheme) && URL.canParse(address) && !/[/?]/.test(user);
+  // An @ in a path or parameter would make a host of what follows it.
+  if (!isSound || !new URL(address).hostname || /^\d{1,5}[/?]/.test(password.join(':'))) {
     // The text may hold a password, so it is not repeated.
     throw new MpackError(
       'usage',
       `the ${protocol.toUpperCase()} server must be given as ${protocol}://[USER@]HOST[:PORT], or with ${protocol}s://`,
     );
   }
+  return {
+    url: new URL(address),
+    user: unescaped(user) || undefined,
+    password: unescaped(password.join(':')) || undefined,
+  };
 }
 
-export function connect(server: Server, { signal, timeoutMs = DEFAULT_TIMEOUT_MS }: TransportOptions): Promise<Socket> {
-  return new Promise((resolve, reject) => {
-    const socket = process
-      .getBuiltinModule('node:net')
-      .connect({ host: server.host, port: server.port, signal, noDelay: true });
-    const timer = setTimeout(() => socket.destroy(new Error(`timed out after ${timeoutMs / 1000} s`)), timeoutMs);
-    socket.on('error', (error) => {
-      clearTimeout(timer);
-      const cause = error instanceof AggregateError ? error.errors[0] : error;
-      reject(signal?.aborted ? signal.reason : new Refusal(`${server.label}: ${reasonOf(cause)}`));
-    });
-    socket.once('connect', () => {
-      clearTimeout(timer);
-      resolve(socket);
-    });
-  });
+function odditiesOf(url: URL, protocol: Protocol, port: number): string[] {
+  const ports: Ports = PORTS[protocol];
+  // Only the names are repeated, since a value may be a secret.
+  const names = [...url.searchParams.keys()].map((name) => (/^[\w.-]{1,30}$/.test(name) ? name : '...'));
+  return [
+    url.protocol === `${protocol}s:` && ports.plain.includes(port)
+      ? `${protocol}s:// means TLS from the start, but port ${port} starts in clear; ${protocol}:// is for that port`
+      : '',
+    names.length > 0 ? `the URL's parameters are ignored: ${names.join(', ')}` : '',
+    !ports.hasFolders && (url.pathname.length > 1 || url.hash) ? "what follows the URL's host and port is ignored" : '',
+  ].filter(Boolean);
 }
 
-/** By the address really connected to, whatever the name was. */
-function isLoopback(address: string | undefined): boolean {
-  return /^(::1|(::ffff:)?127\.[\d.]+)$/.test(address ?? '');
-}
-
-export function checkPasswordIsSafe(server: Server, isEncrypted: boolean, address: string | undefined): void {
-  if (isEncrypted || isLoopback(address)) return;
-  throw new Refusal(`${server.label} offers no TLS, and the password is not sent in clear`);
-}
-
-/** A server's or the network's words, as they are reported. */
-export function complaint(words: string, server: Server): string {
-  const isUntrusted = /^(self.signed certificate|unable to (verify the first|get local issuer) certificate)/.test(
-    words,
-  );
-  return (
-    withoutPassword(words, server) + (isUntrusted ? ' (NODE_EXTRA_CA_CERTS names a file of certificates to trust)' : '')
-  );
-}
-
-/** A server may echo what it was sent. */
-function withoutPassword(text: string, { user, password }: Server): string {
-  if (!password) return text;
-  const encoded = [`\0${user}\0${password}`, password].map((each) => Buffer.from(each).toString('base64'));
-  return [...encoded, password].reduce((rest, secret) => rest.replaceAll(secret, '***'), text);
+export function parseServer(protocol: Protocol, text: string, login: Login): Server {
+  const { url, user, password } = splitUrl(protocol, text);
+  const { plain, secure } = PORTS[protocol];
+  const { tlsMode, passwordCommand, tokenCommand } = login;
+  const saysSecure = url.protocol === `${protocol}s:`;
+  const port = Number(url.port) || (saysSecure ? secure : plain[user ? plain.length - 1 : 0]);
+  if (tlsMode !== undefined && !['required', 'unverified', 'off'].includes(tlsMode))
+    throw new MpackError('usage', `"${tlsMode}" is not a TLS mode; give required, unverified or off`);
+  if (saysSecure && tlsMode === 'off') throw new MpackError('usage', `${protocol}s:// needs TLS, which is turned off`);
+  if (passwordCommand !== undefined && tokenCommand !== undefined)
+    throw new MpackError('usage', 'give a command for a password or for a token, not both');
+  return {
+    ...login,
+    protocol,
+    host: url.hostname.replace(/^\[|\]$/g, ''),
+    port,
+    isSecure: saysSecure || (port === secure && tlsMode !== 'off'),
+    isPlainPort: plain.includes(port),
+    user,
+    password: login.password ?? password,
+    label: `${url.hostname}:${port}`,
+    origin: `${url.protocol}//${url.host}`,
+    oddities: odditiesOf(url, protocol, port),
+  };
 }

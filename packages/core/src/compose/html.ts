@@ -1,0 +1,59 @@
+// HTML with the images that it shows.
+
+import { chunksFrom, collect } from '../bytes/chunks.js';
+import { notice } from '../errors.js';
+import { unescapeHex } from '../headers/encoded-words.js';
+import { labelOf, pathOf } from '../inputs/input.js';
+import { type Attachment, attachmentPart, multipart, nameOf, readText, type TextContent, textPart } from './parts.js';
+import type { Segment } from './segments.js';
+import type { Sources } from './source.js';
+
+/** Each has what leads up to a URL, and then the URL with any quotes. */
+const ATTRIBUTE = /(\b(?:src|srcset|background|poster)\s*=\s*)("[^"<>]{1,2000}"|'[^'<>]{1,2000}'|[^\s"'<>]{1,2000})/gi;
+const CSS_URL = /(\burl\(\s*(?:&quot;)?)("[^"<>]{1,2000}"|'[^'<>]{1,2000}'|[^"'()<>]{1,2000}?(?=(?:&quot;)?\s*\)))/gi;
+
+/** `html` has one character a byte. `ids` gives the Content-ID for each name or path. */
+function withCidUrls(html: string, ids: Map<string, string>): string {
+  const linked = (url: string): string | undefined => {
+    const path = url
+      .trim()
+      .replace(/^(cid:|\.\/)/i, '')
+      .replaceAll('&amp;', '&');
+    const id = ids.get(Buffer.from(unescapeHex(path, /%([0-9a-f]{2})/gi), 'latin1').toString());
+    return id && `cid:${id}`;
+  };
+  const replace = (_: string, lead: string, value: string): string => {
+    const quote = /^["']/.exec(value)?.[0] ?? '';
+    const url = quote ? value.slice(1, -1) : value;
+    // In a srcset there are several, and in <img src=a.png/> the slash ends the tag.
+    const each = /^srcset/i.test(lead) ? /[^\s,]+/g : /^.*?(?=\/?$)/s;
+    return lead + quote + url.replace(each, (one) => linked(one) ?? one) + quote;
+  };
+  return html.replace(ATTRIBUTE, replace).replace(CSS_URL, replace);
+}
+
+/** It may refer to each image as `cid:NAME`, or by the name or path of its file. */
+export async function htmlPart(html: TextContent, images: readonly Attachment[], sources: Sources): Promise<Segment[]> {
+  const text = await readText(html, sources);
+  if (images.length === 0) return textPart('text/html', text, sources);
+  const ids = new Map<string, string>();
+  const labels = new Map<string, string>();
+  const parts: Segment[][] = [];
+  for (const [index, image] of images.entries()) {
+    const name = nameOf(image) ?? '';
+    const isUsable = /^[\w.@-]{1,200}$/.test(name) && !ids.has(name);
+    const contentId = image.contentId ?? (isUsable ? name : `image${index + 1}.${sources.seed.slice(0, 8)}`);
+    const path = pathOf(image.content)?.replace(/^\.\//, '') ?? name;
+    for (const key of [name, path]) if (!ids.has(key)) ids.set(key, contentId);
+    labels.set(contentId, pathOf(image.content) ?? (name || labelOf(image.content)));
+    parts.push(await attachmentPart({ disposition: 'inline', ...image, contentId }, sources));
+  }
+  const linked = withCidUrls((await collect(text.chunks)).toString('latin1'), ids);
+  const used = new Set(linked.match(/(?<=cid:)[^\s"'()<>,&/]+/gi));
+  for (const [id, source] of labels) {
+    if (!used.has(id) && !(/[(),&/'"]/.test(id) && linked.includes(`cid:${id}`)))
+      sources.warn(notice('unused-image', 'the HTML does not show this image'), source);
+  }
+  const page = await textPart('text/html', { ...text, chunks: chunksFrom(Buffer.from(linked, 'latin1')) }, sources);
+  return multipart('related', [page, ...parts], sources, '', ['type="text/html"']);
+}

@@ -1,0 +1,113 @@
+// From a route to the transport that takes it.
+
+import type { ComposedMessage } from '../../compose/compose.js';
+import { MpackError } from '../../errors.js';
+import { parseAddresses } from '../../headers/addresses.js';
+import { Account } from '../net/account.js';
+import { type Login, parseServer, type Server } from '../net/server.js';
+import { ownAuthorities } from '../net/trust.js';
+import type { Wire } from '../net/wire.js';
+import { NntpClient } from './nntp.js';
+import { findInews, findSendmail, programTransport } from './program.js';
+import { ServerTransport } from './server-transport.js';
+import { EHLO_NAME, SmtpClient } from './smtp.js';
+import type { Transport, TransportOptions } from './transport.js';
+
+/** The program or server that a message is handed to. */
+export type Route =
+  /** The program's path. */
+  | { sendmail: string }
+  | { inews: string }
+  /** `smtp://[USER@]HOST[:PORT]`, or `smtps://…` for TLS from the start. `ehlo` replaces this host's name. */
+  | ({ smtp: string; ehlo?: string } & Login)
+  /** `nntp://[USER@]HOST[:PORT]` or `nntps://…` */
+  | ({ nntp: string } & Login);
+
+/** What can be known of a route without taking it. */
+export interface RouteInfo {
+  /** The program's path, or the server's URL without its user and password. */
+  name: string;
+  /** Whom a server is logged in to as. */
+  user?: string;
+  /** There is a user, but neither a password nor a command for one. */
+  lacksSecret: boolean;
+}
+
+/**
+ * Returns the route through the sendmail or inews that mpack 1.6 would run, if there is one.
+ *
+ * @example
+ * await deliver(message, localRoute('mail') ?? { smtp: 'smtp://localhost' });
+ */
+export function localRoute(kind: 'mail' | 'news'): Route | undefined {
+  const path = kind === 'mail' ? findSendmail() : findInews();
+  if (path === undefined) return undefined;
+  return kind === 'mail' ? { sendmail: path } : { inews: path };
+}
+
+export function programOf(route: Route): string | undefined {
+  return 'sendmail' in route ? route.sendmail : 'inews' in route ? route.inews : undefined;
+}
+
+function serverOf(route: Route): Server | undefined {
+  if (programOf(route) !== undefined) return undefined;
+  if ('nntp' in route) {
+    if (route.tokenCommand !== undefined) throw new MpackError('usage', 'news servers take a password, not a token');
+    return parseServer('nntp', route.nntp, route);
+  }
+  if (!('smtp' in route)) throw new MpackError('usage', 'a route needs one of sendmail, inews, smtp and nntp');
+  if (route.ehlo !== undefined && !EHLO_NAME.test(route.ehlo))
+    throw new MpackError('usage', `"${route.ehlo}" is not a host's name`);
+  return parseServer('smtp', route.smtp, route);
+}
+
+/**
+ * Reads a route, without connecting or running anything. Throws if it is not a sound one.
+ *
+ * @example
+ * describeRoute({ smtp: 'smtp://me%40example.org:secret@mail.example.org' });
+ * // { name: 'smtp://mail.example.org', user: 'me@example.org', lacksSecret: false }
+ */
+export function describeRoute(route: Route): RouteInfo {
+  const server = serverOf(route);
+  if (!server) return { name: programOf(route) as string, lacksSecret: false };
+  const { user, lacksSecret } = new Account(server);
+  return { name: server.origin, user, lacksSecret };
+}
+
+/** Where bounces go: nowhere if it is empty, and undefined leaves that to sendmail. */
+function envelopeSender({ sender }: ComposedMessage, given: string | undefined): string | undefined {
+  if (given === undefined) return sender;
+  const addresses = given.trim() === '<>' ? [] : parseAddresses(given);
+  if (addresses.length > 1) throw new MpackError('usage', `"${given}" is more than one sender`);
+  return addresses[0]?.address ?? '';
+}
+
+export function transportFor(
+  message: ComposedMessage,
+  route: Route,
+  options: TransportOptions & { envelopeFrom?: string },
+): Transport {
+  const isNews = 'inews' in route || 'nntp' in route;
+  if (isNews ? !message.hasNewsgroups : message.recipients.length === 0) {
+    throw new MpackError('usage', `the message has no ${isNews ? 'newsgroups' : 'recipients'}`);
+  }
+  const sender = envelopeSender(message, options.envelopeFrom);
+  if ('inews' in route) return programTransport(route.inews, () => ['-h', '-S'], options);
+  if ('sendmail' in route) {
+    const flags = sender === undefined ? ['-oi'] : ['-oi', '-f', sender || '<>'];
+    return programTransport(route.sendmail, (recipients) => [...flags, ...recipients], options);
+  }
+  const server = serverOf(route) as Server;
+  const account = new Account(server);
+  if (!message.sender) throw new MpackError('usage', `${server.protocol.toUpperCase()} needs a From address`);
+  if (account.lacksSecret) throw new MpackError('usage', `${server.label}: there is no password for ${account.user}`);
+  ownAuthorities(server);
+  for (const oddity of server.oddities) options.onNotice(oddity);
+  if ('nntp' in route)
+    return new ServerTransport(server, account, (wire) => new NntpClient(wire, server, !!account.user), options);
+  const { hasUtf8Header, has8BitBody } = message;
+  const envelope = { sender: sender as string, ehlo: route.ehlo, hasUtf8Header, has8BitBody };
+  const clientFor = (wire: Wire): SmtpClient => new SmtpClient(wire, server, account, envelope, options.timeoutMs);
+  return new ServerTransport(server, account, clientFor, options);
+}

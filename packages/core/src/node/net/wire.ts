@@ -1,0 +1,163 @@
+// Lines in and bytes out, over a socket that may become a TLS one.
+
+import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { LF } from '../../bytes/chunks.js';
+import { type Server, ServerError } from './server.js';
+import { checkPasswordIsSafe, tlsOptions } from './trust.js';
+
+/** RFC 5321 §4.5.3.2 asks for five minutes for most replies. */
+export const DEFAULT_TIMEOUT_MS = 300_000;
+const MOST_UNREAD = 64 * 1024;
+/** After so long without a greeting, the server may be waiting for a TLS handshake. */
+const SUSPICIOUS_SILENCE_MS = 2000;
+
+export interface WaitOptions {
+  signal?: AbortSignal;
+  /** How long the other side may be silent. */
+  timeoutMs?: number;
+}
+
+/** The other side kept us waiting too long. */
+export class Silence extends Error {}
+
+export class Wire {
+  isEncrypted = false;
+  private isVerified = false;
+  private socket: Socket;
+  private address: string | undefined;
+  private unread: Buffer = Buffer.alloc(0);
+  private failure: Error | undefined;
+  private wake = (): void => {};
+
+  constructor(
+    private readonly server: Server,
+    private readonly options: WaitOptions,
+  ) {
+    const { host, port } = server;
+    this.socket = process.getBuiltinModule('node:net').connect({ host, port, signal: options.signal, noDelay: true });
+    this.socket.once('connect', () => {
+      this.address = this.socket.remoteAddress ?? '';
+      this.wake();
+    });
+    this.listen();
+  }
+
+  /** Resolves when the first line of the greeting is there to be read. */
+  async open(): Promise<void> {
+    await this.until(() => this.address !== undefined);
+    if (this.server.isSecure) await this.encrypt();
+    const stop = this.server.isSecure || this.server.isPlainPort ? undefined : this.watchForTlsPort();
+    await this.until(() => this.hasLine).finally(stop);
+  }
+
+  /** Whether a whole line is waiting. */
+  get hasLine(): boolean {
+    return this.unread.includes(LF);
+  }
+
+  get localAddress(): string | undefined {
+    return this.socket.localAddress;
+  }
+
+  async line(timeoutMs?: number): Promise<string> {
+    await this.until(() => this.hasLine, timeoutMs);
+    const end = this.unread.indexOf(LF);
+    const line = this.unread.toString('utf8', 0, end).trimEnd();
+    this.unread = this.unread.subarray(end + 1);
+    return line;
+  }
+
+  /** Resolves once the bytes have been handed to the system, so that their buffer is free again. */
+  async write(data: Buffer | string): Promise<void> {
+    let isWritten = false;
+    this.socket.write(data, (error) => {
+      isWritten = !error;
+      this.wake();
+    });
+    await this.until(() => isWritten);
+  }
+
+  /** Starts TLS if the server offers it and the user allows it. `ask` says whether the server agreed. */
+  async secure(isOffered: boolean, ask: () => Promise<boolean>): Promise<boolean> {
+    const { tlsMode, label } = this.server;
+    if (this.isEncrypted || tlsMode === 'off') return false;
+    if (isOffered && (await ask())) await this.encrypt();
+    else if (tlsMode) throw new ServerError(`${label} offers no TLS, which was asked for`);
+    return this.isEncrypted;
+  }
+
+  checkSecretIsSafe(): void {
+    checkPasswordIsSafe(this.server, this.isVerified, this.address);
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+  }
+
+  private async encrypt(): Promise<void> {
+    this.socket.removeAllListeners('data');
+    // Anything that came before the handshake could have been forged (RFC 3207 §4.2).
+    this.unread = Buffer.alloc(0);
+    const options = { socket: this.socket, ...tlsOptions(this.server) };
+    const socket: TLSSocket = process.getBuiltinModule('node:tls').connect(options, () => {
+      this.isEncrypted = true;
+      this.isVerified = socket.authorized || options.rejectUnauthorized === false;
+      this.wake();
+    });
+    this.socket = socket;
+    this.listen();
+    await this.until(() => this.isEncrypted);
+  }
+
+  /** A second connection tries a handshake and nothing else, so that a wrong scheme need not wait for the timeout. */
+  private watchForTlsPort(): () => void {
+    const { host, port, protocol } = this.server;
+    let probe: Socket | undefined;
+    const timer = setTimeout(() => {
+      probe = process
+        .getBuiltinModule('node:tls')
+        .connect({ host, port, rejectUnauthorized: false }, () =>
+          this.socket.destroy(new Error(`this port wants TLS from the start; use ${protocol}s://`)),
+        )
+        .on('error', () => {});
+    }, SUSPICIOUS_SILENCE_MS);
+    return () => {
+      clearTimeout(timer);
+      probe?.destroy();
+    };
+  }
+
+  private listen(): void {
+    const { socket } = this;
+    const fail = (error: Error): void => {
+      this.failure ??= error;
+      this.wake();
+    };
+    socket.on('data', (data: Buffer) => {
+      this.unread = Buffer.concat([this.unread, data]);
+      if (this.unread.length > MOST_UNREAD) socket.destroy(new Error('the reply is too long'));
+      this.wake();
+    });
+    socket.on('error', fail);
+    socket.on('close', () => setImmediate(fail, new Error('Connection closed')));
+  }
+
+  /** The clock runs only while we wait, since our own work between two writes may be long. */
+  private async until(isDone: () => boolean, timeoutMs = this.options.timeoutMs ?? DEFAULT_TIMEOUT_MS): Promise<void> {
+    if (isDone()) return;
+    const { socket } = this;
+    const giveUp = (): void => void socket.destroy(new Silence(`timed out after ${timeoutMs / 1000} s`));
+    socket.setTimeout(timeoutMs).once('timeout', giveUp);
+    try {
+      while (!isDone()) {
+        if (this.failure) throw this.failure;
+        await new Promise<void>((resolve) => {
+          this.wake = resolve;
+        });
+      }
+    } finally {
+      socket.setTimeout(0).off('timeout', giveUp);
+    }
+  }
+}

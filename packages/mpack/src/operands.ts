@@ -1,0 +1,59 @@
+// Which operands are files, and which are addresses.
+import { type Stats, statSync } from 'node:fs';
+import { type Session, UsageError } from '@mpack-mime/cli';
+import type { Flags } from './flags.js';
+
+interface Operands {
+  files: string[];
+  addresses: string[];
+}
+
+function statOf(operand: string): Stats | undefined {
+  // A name that is not UTF-8 has its bytes as lone surrogates.
+  const path = operand.isWellFormed() ? operand : Buffer.from(operand, 'latin1');
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function exists(operand: string): boolean {
+  return operand === '-' || statOf(operand) !== undefined;
+}
+
+function hasText({ description, body, html }: Flags): boolean {
+  return (description ?? body ?? html) !== undefined;
+}
+
+/** A glob gives several files, which 1.6 would take for local users. */
+function withFilesAmong(first: string, rest: string[], session: Session): Operands {
+  const isFile = (operand: string): boolean => statOf(operand)?.isDirectory() === false;
+  const last = rest.findLastIndex((operand) => /[^\s,]/.test(operand));
+  const isAttached = (operand: string, index: number): boolean =>
+    index < last && !operand.includes('@') && /[./]/.test(operand) && isFile(operand);
+  const files = rest.filter(isAttached);
+  const addresses = rest.filter((operand, index) => !isAttached(operand, index));
+  for (const operand of addresses.filter((each) => (files.length > 0 || /[./]/.test(each)) && isFile(each)))
+    session.say(`warning: ${operand} is taken for an address, though it is a file; with --to every operand is a file`);
+  return { files: [first, ...files], addresses };
+}
+
+/** As in 1.6, the first operand is the file. With other content on the command line, there need not be one. */
+export function splitOperands(flags: Flags, operands: string[], session: Session): Operands {
+  if (flags.to) return { files: operands, addresses: flags.to };
+  if (flags.output !== undefined || flags.newsgroups !== undefined) {
+    if (operands.slice(1).some((operand) => operand.includes('@') && !exists(operand))) {
+      throw new UsageError(
+        `The -${flags.output === undefined ? 'n' : 'o'} switch and addresses are mutually exclusive.`,
+      );
+    }
+    return { files: operands, addresses: [] };
+  }
+  const [first, ...rest] = operands;
+  if (first === undefined) return { files: [], addresses: [] };
+  // A mistyped file name must fail, and not become a recipient.
+  const isAddress = /@|:\s*;|^\s*<.*>\s*$/.test(first) || (rest.length === 0 && !/[./]/.test(first));
+  if ((flags.attach || hasText(flags)) && isAddress && !exists(first)) return { files: [], addresses: operands };
+  return withFilesAmong(first, rest, session);
+}
