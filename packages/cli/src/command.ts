@@ -1,10 +1,12 @@
 import { LimitError, MpackError, type Warning } from '@mpack-mime/core';
 import type { CommanderError } from 'commander';
 import { withoutUrlPassword } from './arguments.js';
-import { clearStatus, printable, writeStderr } from './terminal.js';
+import { clearStatus, isBrokenPipe, OutputError, printable, writeStderr } from './terminal.js';
 
 const FAILED = 1;
 const DAMAGED = 2;
+/** What a shell shows for a command that SIGPIPE ended, as it does when `head` has read enough. */
+const PIPE_CLOSED = 141;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** A command line that cannot be run. The usage text follows its message. */
@@ -42,7 +44,9 @@ function isFromCommander(error: unknown): error is CommanderError {
 }
 
 function explain(error: unknown, session: Session, usage: string): void {
-  if (error instanceof MpackError) {
+  if (error instanceof OutputError && isBrokenPipe(error)) {
+    session.status = PIPE_CLOSED;
+  } else if (error instanceof MpackError) {
     session.fail(error);
   } else if (isFromCommander(error) && error.exitCode === 0) {
     // --help or --version has been answered.

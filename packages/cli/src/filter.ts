@@ -7,9 +7,17 @@ export interface FilterFlags {
   minSize?: number;
   maxSize?: number;
   part?: string[];
+  from?: string[];
+  to?: string[];
+  subject?: string[];
+  since?: Date;
+  before?: Date;
+  folder?: string[];
 }
 
-export function filterFrom({ include, exclude, type, minSize, maxSize, part }: FilterFlags): Filter | undefined {
-  const filter = { include, exclude, types: type, minSize, maxSize, parts: part };
+export function filterFrom(flags: FilterFlags): Filter | undefined {
+  const { include, exclude, type: types, minSize, maxSize, part: parts } = flags;
+  const { from, to, subject, since, before, folder: folders } = flags;
+  const filter = { include, exclude, types, minSize, maxSize, parts, from, to, subject, since, before, folders };
   return Object.values(filter).some((value) => value !== undefined) ? filter : undefined;
 }

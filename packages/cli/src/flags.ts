@@ -52,9 +52,43 @@ function partArgument(text: string, earlier?: string[]): string[] {
   return repeatable(text, earlier);
 }
 
+const UNIT_MS: Record<string, number> = { s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5 };
+
+/** Reads `90m`, `12h`, `7d` or `2w`, in milliseconds. */
+export function readAge(text: string): number | undefined {
+  const [, count, unit] = /^(\d+(?:\.\d+)?)([smhdw])$/.exec(text) ?? [];
+  return count === undefined ? undefined : Number(count) * UNIT_MS[unit];
+}
+
+/** A day, month or year begins in UTC, where the dates in names and in JSON are too. */
+function dateArgument(text: string): Date {
+  const age = readAge(text);
+  const date = new Date(age === undefined ? (/^\d{4}(-\d\d){0,2}$/.test(text) ? text : Number.NaN) : Date.now() - age);
+  if (!Number.isNaN(+date) && (age !== undefined || date.toISOString().startsWith(text))) return date;
+  throw new InvalidArgumentError('Give a date such as 2024-03-01, or an age such as 12h or 7d.');
+}
+
+/** Repeats are alternatives, so of two dates the one that lets more through counts. */
+function dateKeeping(pick: (...times: number[]) => number): (text: string, earlier?: Date) => Date {
+  return (text, earlier) => new Date(pick(+dateArgument(text), +(earlier ?? dateArgument(text))));
+}
+
+/** An unset variable in a script must not choose all the mail. */
+function textArgument(text: string, earlier?: string[]): string[] {
+  if (text.trim() === '') throw new InvalidArgumentError('Give some text to look for.');
+  return repeatable(text, earlier);
+}
+
 export function addFilterFlags(program: Command): Command {
   return program
-    .optionsGroup('Choose:')
+    .optionsGroup('Choose messages:')
+    .option('--from <text>', 'only those with this in From, in any case', textArgument)
+    .option('--to <text>', 'the same for To and Cc', textArgument)
+    .option('--subject <text>', 'the same for the subject', textArgument)
+    .option('--since <date>', 'from this day on, as 2024-03-01 or 7d', dateKeeping(Math.min))
+    .option('--before <date>', 'up to the day before', dateKeeping(Math.max))
+    .option('--folder <glob>', 'only mail folders that match', textArgument)
+    .optionsGroup('Choose files:')
     .option('--include <glob>', 'only names that match, in any case', repeatable)
     .option('--exclude <glob>', 'no names that match', repeatable)
     .option('--type <glob>', "only types that match, such as 'image/*'", repeatable)

@@ -3,7 +3,17 @@
 export { commandArguments } from './arguments.js';
 export { runCommand, Session, UsageError } from './command.js';
 export { type FilterFlags, filterFrom } from './filter.js';
-export { humanSize, watchProgress } from './progress.js';
+export { humanSize, plural, watchProgress } from './progress.js';
 export { readLine } from './prompt.js';
-export { clearStatus, jsonLine, OutputError, printable, systemReason, writeStderr, writeStdout } from './terminal.js';
+export {
+  clearStatus,
+  isBrokenPipe,
+  isTerminal,
+  jsonLine,
+  OutputError,
+  printable,
+  systemReason,
+  writeStderr,
+  writeStdout,
+} from './terminal.js';
 export { VERSION } from './version.js';

@@ -50,6 +50,14 @@ export function systemReason(error: unknown): string {
 /** Nothing more can be said once standard output has failed, so this error ends the command. */
 export class OutputError extends MpackError {}
 
+export function isBrokenPipe({ cause }: Error): boolean {
+  return (cause as NodeJS.ErrnoException | undefined)?.code === 'EPIPE';
+}
+
+export function isTerminal(fd: number): boolean {
+  return process.getBuiltinModule('node:tty').isatty(fd);
+}
+
 export function writeStdout(data: string | Uint8Array): void {
   clearStatus();
   try {

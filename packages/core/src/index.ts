@@ -27,6 +27,7 @@ export type {
 export type { Data, Input } from './inputs/input.js';
 export { DEFAULT_LIMITS, LimitError, type Limits } from './limits.js';
 export type { Flag } from './mailboxes/flags.js';
+export type { MessageFilter } from './mailboxes/message-filter.js';
 export type { Header, Headers } from './message/headers.js';
 export { type Message, type ParseOptions, parse } from './message/parse.js';
 export type { NewPart, Part } from './message/part.js';
@@ -34,8 +35,9 @@ export { type DeliverOptions, DeliveryError, deliver } from './node/deliver/deli
 export { type WriteOptions, writeMessage } from './node/deliver/files.js';
 export { describeRoute, localRoute, type Route, type RouteInfo } from './node/deliver/route.js';
 export { type WriteFileOptions, writeWholeFile } from './node/disk/write-file.js';
+export { type ExportedMessage, type ExportOptions, exportTo } from './node/export/export-to.js';
 export type { Login } from './node/net/server.js';
-export { scrub } from './node/scrub.js';
+export { scrub } from './node/scrub/scrub.js';
 export { listPending, type PendingSet, purgePending, type SpoolOptions } from './node/spool/pending.js';
 export {
   type NamedPart,

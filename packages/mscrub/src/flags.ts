@@ -9,6 +9,7 @@ export interface Flags extends FilterFlags, Partial<Limits> {
   limit?: number;
   output?: string;
   save?: string;
+  tidy?: boolean;
   interactive?: boolean;
   dryRun?: boolean;
   gzip?: boolean;
@@ -17,7 +18,7 @@ export interface Flags extends FilterFlags, Partial<Limits> {
 }
 
 const EXAMPLES = `  mscrub -n -l 1M inbox
-  mscrub -l 1M --save ~/attachments inbox
+  mscrub -l 1M --save ~/attachments --tidy --before 2024 ~/Maildir
   mscrub -l 0 --type 'video/*' -z -o archive.gz inbox
   mscrub -l 5M < message.eml > smaller.eml`;
 
@@ -25,13 +26,14 @@ export function parseFlags(args: string[]): { flags: Flags & { limit: number }; 
   const program = createProgram('mscrub')
     .usage('[options] -l size [mailbox]')
     .description(
-      'Copies an mbox or a message to MAILBOX_scrubbed, with a note in place of each large attachment. Without a mailbox it is a filter.',
+      'Copies an mbox, a message or a Maildir to MAILBOX_scrubbed, with a note in place of each large attachment. Without a mailbox it is a filter.',
     )
     .argument('[mailbox]')
     .optionsGroup('Scrub:')
     .option('-l, --limit <size>', 'remove attachments over this size: 500k, 20M...', sizeArgument)
     .option('-o, --output <file>', 'write here, or to - for standard output')
     .option('--save <dir>', 'keep the removed files in this folder')
+    .option('--tidy', 'save as a-2.pdf and part1.png, not a.pdf.1 and part1')
     .option('-i, --interactive', 'ask about each')
     .option('-n, --dry-run', 'only report what would be removed')
     .option('-z, --gzip', 'compress the output')

@@ -1,8 +1,10 @@
 import { openSync } from 'node:fs';
+import { resolve } from 'node:path';
 import {
   commandArguments,
   filterFrom,
   humanSize,
+  plural,
   printable,
   readLine,
   runCommand,
@@ -17,7 +19,9 @@ import { type Flags, parseFlags, USAGE } from './flags.js';
 function outputFor({ output, gzip }: Flags, mailbox: string | undefined): string | number {
   if (output === '-' || output === '/dev/stdout') return 1;
   if (output !== undefined || mailbox === undefined) return output ?? 1;
-  return `${mailbox.replace(/\.gz$/, '')}_scrubbed${gzip ? '.gz' : ''}`;
+  // `.` and `..` have no name to add to.
+  const path = /(^|\/)\.\.?\/*$/.test(mailbox) ? resolve(mailbox) : mailbox;
+  return `${path.replace(/\.gz$|(?<=.)\/+$/, '')}_scrubbed${gzip ? '.gz' : ''}`;
 }
 
 function summaryOf({ message, part, name, type, size }: PartInfo & { size: number }): string {
@@ -47,10 +51,6 @@ function asker(fd: number, session: Session): (file: ScrubbedFile) => Promise<bo
   };
 }
 
-function plural(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
-
 function totals({ messages, removed, sizeBefore, sizeAfter }: ScrubSummary, isDryRun: boolean | undefined): string {
   const saved = Math.max(0, sizeBefore - sizeAfter);
   const what = `${isDryRun ? 'Would remove' : 'Removed'} ${plural(removed, 'attachment')} from ${plural(messages, 'message')}`;
@@ -63,6 +63,9 @@ void runCommand('mscrub', USAGE, async (session) => {
   const tell = (line: string): void => {
     if (!flags.quiet) (output === 1 ? writeStderr : writeStdout)(`${printable(line)}\n`);
   };
+  // In a folder, a part's number alone does not say where it is.
+  const lineFor = (file: PartInfo & { size: number }): string =>
+    (mailbox === undefined || file.source === mailbox ? '' : `${file.source}: `) + summaryOf(file);
   const summary = await scrub(mailbox ?? { label: 'standard input', data: 0 }, {
     largerThan: flags.limit,
     filter: filterFrom(flags),
@@ -70,11 +73,12 @@ void runCommand('mscrub', USAGE, async (session) => {
     overwrite: flags.force,
     gzip: flags.gzip,
     saveTo: flags.save,
+    tidy: flags.tidy,
     limits: flags,
     signal: session.signal,
     confirm: flags.interactive ? asker(answersFrom(mailbox), session) : undefined,
-    onRemove: (file) => tell(`${summaryOf(file)}${file.savedTo ? ` saved to ${file.savedTo}` : ''}`),
-    onKeep: (file, reason) => tell(`${summaryOf(file)} stays, because ${reason}`),
+    onRemove: (file) => tell(`${lineFor(file)}${file.savedTo ? ` saved to ${file.savedTo}` : ''}`),
+    onKeep: (file, reason) => tell(`${lineFor(file)} stays, because ${reason}`),
     onWarning: (warning) => session.warn(warning),
     onError: (error) => session.fail(error),
     onProgress: watchProgress(flags.quiet),

@@ -1,6 +1,6 @@
 import { type FilterFlags, UsageError } from '@mpack-mime/cli';
-import { addFilterFlags, addHelp, addLimitFlags, createProgram, repeatable } from '@mpack-mime/cli/flags';
-import type { Limits } from '@mpack-mime/core';
+import { addFilterFlags, addHelp, addLimitFlags, createProgram, readAge, repeatable } from '@mpack-mime/cli/flags';
+import type { ExportOptions, Limits } from '@mpack-mime/core';
 import { InvalidArgumentError } from 'commander';
 
 export interface Flags extends FilterFlags, Partial<Limits> {
@@ -19,6 +19,11 @@ export interface Flags extends FilterFlags, Partial<Limits> {
   skipDuplicates?: boolean;
   addExtensions?: boolean;
   mailTime?: boolean;
+  tidy?: boolean;
+  descriptions?: boolean;
+  dryRun?: boolean;
+  plain?: boolean;
+  export?: ExportOptions['format'];
   pending?: boolean;
   /** In milliseconds. */
   purgePending?: number;
@@ -29,47 +34,68 @@ export interface CommandLine {
   files: string[];
 }
 
-const EXAMPLES = `  munpack -C ~/Downloads message.eml
+const EXAMPLES = `  munpack --tidy -C ~/Downloads message.eml
   munpack --list Takeout.mbox
-  munpack --include '*.pdf' --skip-duplicates ~/Maildir
-  munpack --name-template '{from}/{date}-{name}' inbox.mbox
+  munpack --tidy --from ann@ --type application/pdf --since 2024 ~/Maildir
+  munpack --tidy --name-template '{from}/{date}-{name}' inbox.mbox
+  munpack --export eml message.msg
   munpack --part 2 --stdout message.eml | less
   munpack -q -C ~/News/files < article`;
 
-const UNIT_MS: Record<string, number> = { s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5 };
-
 function ageArgument(text: string): number {
-  const [, count, unit] = /^(\d+(?:\.\d+)?)([smhdw]?)$/.exec(text) ?? [];
-  if (count === undefined) throw new InvalidArgumentError('Give an age such as 90m, 12h, 7d or 2w.');
-  return Number(count) * UNIT_MS[unit || 'd'];
+  const age = readAge(text) ?? readAge(`${text}d`);
+  if (age === undefined) throw new InvalidArgumentError('Give an age such as 90m, 12h, 7d or 2w.');
+  return age;
+}
+
+function formatArgument(text: string): string {
+  if (!/^(eml|mbox|maildir)$/i.test(text)) throw new InvalidArgumentError('Give eml, mbox or maildir.');
+  return text.toLowerCase();
 }
 
 const MODES = ['list', 'tree', 'body', 'stdout', 'pending', 'purgePending'] as const;
+
+function checkCombination(flags: Flags, hasFiles: boolean): void {
+  const modes = MODES.filter((mode) => flags[mode] !== undefined).map((mode) => mode.replace('Pending', '-pending'));
+  if (flags.json && flags.stdout) modes.push('json');
+  if (flags.export && modes[0] !== 'stdout') modes.push('export');
+  if (flags.dryRun && /stdout|purge/.test(modes[0])) modes.push('dry-run');
+  if (flags.tidy && flags.classic) modes.splice(0, 2, 'tidy', 'classic');
+  if (modes.length > 1) throw new UsageError(`The --${modes[0]} and --${modes[1]} options are mutually exclusive.`);
+  if (modes[0]?.endsWith('pending') && hasFiles) throw new UsageError(`The --${modes[0]} option takes no files.`);
+  if (flags.plain && !flags.body) throw new UsageError('The --plain option goes with --body.');
+}
 
 export function parseFlags(args: string[]): CommandLine {
   const program = createProgram('munpack')
     .usage('[options] [files...]')
     .description('Gets the files out of mail, news, mailboxes, folders of mail and winmail.dat.')
     .argument('[files...]')
-    .optionsGroup('As in munpack 1.6:')
-    .option('-f, --force', 'overwrite files of the same name')
-    .option('-q, --quiet', 'no lines about pieces or empty inputs')
-    .option('-t, --text', 'write unnamed text parts too, as partN')
-    .option('-r, --replacement <char>', "use 1.6's names, with this in place of X")
+    .optionsGroup('Common:')
     .option('-C, --directory <dir>', 'write into this folder', repeatable)
-    .option('--classic', "1.6's names, LF text and mode 0600")
-    .optionsGroup('Look, without writing:')
-    .option('--list', "each file's part number, size, type and name")
-    .option('--tree', 'the MIME structure, with containers opened')
-    .option('--body', 'the main text, as UTF-8');
+    .option('--tidy', 'only the files, under names that open')
+    .option('--list', "write nothing; show each file's number, size and name")
+    .option('--export <format>', 'whole messages, as eml, mbox or maildir', formatArgument)
+    .option('--dry-run', 'print the paths that would be written')
+    .option('-f, --force', 'overwrite files of the same name')
+    .option('-q, --quiet', 'no lines about pieces or empty inputs');
   addFilterFlags(program)
+    .optionsGroup('Look, without writing:')
+    .option('--tree', 'the MIME structure, with containers opened')
+    .option('--body', 'the main text, as UTF-8')
+    .option('--plain', 'with --body, HTML rendered as text')
     .optionsGroup('Write:')
     .option('--stdout', 'the chosen bytes to standard output')
     .option('--json', 'one JSON object a line, for files and warnings')
-    .option('--name-template <text>', 'names from {from} {date} {time} {subject} {number} {part} {name} {stem} {ext}')
+    .option('--name-template <text>', 'names from {from} {date} {year} {subject} {folder} {name} {ext} and more')
     .option('--skip-duplicates', 'leave out content that is there already')
+    .option('--no-descriptions', 'no .desc files')
     .option('--add-extensions', 'give partN files an extension')
     .option('--mail-time', "give files their message's date")
+    .optionsGroup('As in munpack 1.6:')
+    .option('-t, --text', 'write unnamed text parts too, as partN')
+    .option('-r, --replacement <char>', "use 1.6's names, with this in place of X")
+    .option('--classic', "1.6's names, LF text and mode 0600")
     .optionsGroup('The spool:')
     .option('--pending', 'show the unfinished sets')
     .option('--purge-pending [age]', 'delete them, or those idle for 12h, 7d...', ageArgument);
@@ -77,10 +103,6 @@ export function parseFlags(args: string[]): CommandLine {
 
   const flags = program.opts<Flags>();
   if ((flags.purgePending as unknown) === true) flags.purgePending = 0;
-  const modes = MODES.filter((mode) => flags[mode] !== undefined).map((mode) => mode.replace('Pending', '-pending'));
-  if (flags.json && (flags.body || flags.stdout)) modes.push('json');
-  if (modes.length > 1) throw new UsageError(`The --${modes[0]} and --${modes[1]} options are mutually exclusive.`);
-  if (modes[0]?.endsWith('pending') && program.args.length > 0)
-    throw new UsageError(`The --${modes[0]} option takes no files.`);
+  checkCombination(flags, program.args.length > 0);
   return { flags, files: program.args };
 }

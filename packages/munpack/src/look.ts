@@ -1,12 +1,29 @@
 // The modes that write no file.
-import { clearStatus, filterFrom, jsonLine, printable, type Session } from '@mpack-mime/cli';
+import {
+  clearStatus,
+  filterFrom,
+  humanSize,
+  isTerminal,
+  jsonLine,
+  plural,
+  printable,
+  type Session,
+} from '@mpack-mime/cli';
 import { type Input, type InspectedPart, inspect, mainTexts, unpack, writeWholeFile } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
-import { fileRecord, pieceOptions, readOptions } from './output.js';
+import { fileRecord, messageRecord, pieceOptions, readOptions, rethrowForStdout } from './output.js';
 
 function listLine({ message, part, size, type, name }: InspectedPart): string {
   const number = message.number ? `${message.number}:${part}` : part;
   return `${number.padEnd(8)} ${`${size}`.padStart(10)}  ${type.padEnd(26)} ${name ?? '-'}`;
+}
+
+/** For a person, who knows a message by its date and sender. */
+function mailboxLine({ message, part, size = 0, type, name }: InspectedPart): string {
+  const number = message.number ? `${message.number}:${part}` : part;
+  const day = message.date?.toISOString().slice(0, 10) ?? '-';
+  const from = (message.from ?? '-').slice(0, 26);
+  return `${number.padEnd(8)} ${day.padEnd(10)} ${from.padEnd(26)} ${humanSize(size).padStart(8)}  ${name ?? `(${type})`}`;
 }
 
 function treeLine({ message, part, depth, size, type, name }: InspectedPart): string {
@@ -15,7 +32,9 @@ function treeLine({ message, part, depth, size, type, name }: InspectedPart): st
 }
 
 async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<string> {
-  const options = { ...readOptions(flags, session), filter: filterFrom(flags), sha256: flags.json };
+  const options = { ...readOptions(flags, session), filter: filterFrom(flags), sha256: flags.json, tidy: flags.tidy };
+  const isForPerson = flags.list && isTerminal(1);
+  const total = { files: 0, bytes: 0 };
   let heading: string | undefined;
   for await (const part of inspect(inputs, options)) {
     const isListed = part.kind === 'text' ? flags.text || flags.part : part.kind !== 'structure';
@@ -28,13 +47,30 @@ async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncG
     const isOnlySource = inputs.length === 1 && (typeof inputs[0] !== 'string' || inputs[0] === part.source);
     if (!isOnlySource && heading !== part.source) yield `${printable(part.source)}:\n`;
     heading = part.source;
-    yield `${printable(flags.tree ? treeLine(part) : listLine(part))}\n`;
+    const isInMailbox = isForPerson && (!isOnlySource || part.message.number !== undefined);
+    yield `${printable((flags.tree ? treeLine : isInMailbox ? mailboxLine : listLine)(part))}\n`;
+    total.files += Number(isInMailbox);
+    total.bytes += isInMailbox ? (part.size ?? 0) : 0;
   }
+  if (total.files > 0) yield `${plural(total.files, 'file')}, ${humanSize(total.bytes)}\n`;
 }
 
 async function* bodies(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<string> {
   let count = 0;
-  for await (const { text } of mainTexts(inputs, { ...readOptions(flags, session), filter: filterFrom(flags) })) {
+  const options = { ...readOptions(flags, session), filter: filterFrom(flags), plain: flags.plain };
+  for await (const { source, message, type, text } of mainTexts(inputs, options)) {
+    if (flags.json) {
+      let whole = '';
+      for await (const piece of text) whole += piece;
+      yield jsonLine({
+        kind: 'body',
+        source,
+        ...messageRecord(message),
+        type: flags.plain ? 'text/plain' : type,
+        text: whole,
+      });
+      continue;
+    }
     if (count++ > 0) yield '\n';
     let last = '\n';
     for await (const piece of text) {
@@ -43,12 +79,17 @@ async function* bodies(inputs: Input[], flags: Flags, session: Session): AsyncGe
     }
     if (last !== '\n') yield '\n';
   }
-  if (count === 0 && !flags.quiet && session.status === 0) session.say('no text to show');
+  if (count === 0 && !flags.json && !flags.quiet && session.status === 0) session.say('no text to show');
 }
 
 async function* contents(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<Buffer> {
   const options = { ...readOptions(flags, session), ...pieceOptions(flags, session) };
-  for await (const file of unpack(inputs, { ...options, text: flags.text, filter: filterFrom(flags) })) {
+  for await (const file of unpack(inputs, {
+    ...options,
+    text: flags.text,
+    tidy: flags.tidy,
+    filter: filterFrom(flags),
+  })) {
     try {
       yield* file.body;
     } catch {
@@ -59,7 +100,7 @@ async function* contents(inputs: Input[], flags: Flags, session: Session): Async
 
 /** Mail's text may not drive a terminal. In a pipe it is data, and passes unchanged. */
 async function* forStdout(pieces: AsyncIterable<string | Buffer>): AsyncGenerator<Buffer> {
-  const decoder = process.getBuiltinModule('node:tty').isatty(1) ? new TextDecoder() : undefined;
+  const decoder = isTerminal(1) ? new TextDecoder() : undefined;
   for await (const piece of pieces) {
     const bytes = typeof piece === 'string' ? Buffer.from(piece) : piece;
     const text = decoder?.decode(bytes, { stream: true }).replaceAll('\r\n', '\n');
@@ -71,5 +112,5 @@ async function* forStdout(pieces: AsyncIterable<string | Buffer>): AsyncGenerato
 /** --list, --tree, --body and --stdout */
 export async function print(inputs: Input[], flags: Flags, session: Session): Promise<void> {
   const pieces = (flags.body ? bodies : flags.stdout ? contents : listing)(inputs, flags, session);
-  await writeWholeFile(1, forStdout(pieces), { signal: session.signal });
+  await writeWholeFile(1, forStdout(pieces), { signal: session.signal }).catch(rethrowForStdout);
 }

@@ -1,32 +1,31 @@
-import { existsSync } from 'node:fs';
-import { isAbsolute, join, resolve } from 'node:path';
-import {
-  commandArguments,
-  filterFrom,
-  jsonLine,
-  runCommand,
-  type Session,
-  systemReason,
-  VERSION,
-  writeStdout,
-} from '@mpack-mime/cli';
-import { type Input, MpackError, type SavedFile, unpackTo } from '@mpack-mime/core';
+import { existsSync, mkdirSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { commandArguments, runCommand, systemReason, VERSION } from '@mpack-mime/cli';
+import { type Input, MpackError } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { parseHookFlags } from './hook-flags.js';
-import { fileRecord, pieceOptions, readOptions, say } from './output.js';
+import { exportMessages, extract } from './write.js';
 
 const USAGE = `munpack version ${VERSION}
 usage: munpack [-f] [-q] [-t] [-r character] [-C directory] [files...]`;
 
-/** As in 1.6, -C changes folder at once, and each builds on the one before. */
-function changeFolder(folders: string[]): void {
-  for (const folder of folders) {
+/**
+ * As in 1.6, -C changes folder at once, and each builds on the one before. Returns the way from there to the output,
+ * which is only more than `.` when a dry run leaves a folder unmade.
+ */
+function changeFolder({ directory = [], tidy, export: format, dryRun, list, tree, body, stdout }: Flags): string {
+  const mayMake = tidy || format;
+  for (const [index, folder] of directory.entries()) {
     try {
+      if (mayMake && (dryRun || list || tree || body || stdout) && !existsSync(folder))
+        return resolve(...directory.slice(index));
+      if (mayMake) mkdirSync(folder, { recursive: true });
       process.chdir(folder);
     } catch (error) {
       throw new MpackError('write', `${folder}: ${systemReason(error)}`);
     }
   }
+  return '.';
 }
 
 function startingFolder(): string | undefined {
@@ -45,46 +44,18 @@ function locate(file: string, start: string | undefined): Input {
   return file === '-' && !existsSync(file) ? { label: 'standard input', data: 0 } : file;
 }
 
-function pathFromStart({ directory = [] }: Flags, { savedAs }: SavedFile): string {
-  return [...directory, savedAs].reduce((way, step) => (isAbsolute(step) ? step : join(way, step)));
-}
-
-async function extract(inputs: Input[], flags: Flags, session: Session): Promise<void> {
-  const report = (file: SavedFile): void => {
-    if (flags.json) writeStdout(jsonLine(fileRecord('file', file, pathFromStart(flags, file))));
-    else say(`${file.savedAs} (${file.typeLabel})`);
-  };
-  await unpackTo(inputs, '.', {
-    ...readOptions(flags, session),
-    ...pieceOptions(flags, session),
-    text: flags.text,
-    filter: filterFrom(flags),
-    name:
-      flags.nameTemplate === undefined
-        ? undefined
-        : (await import('./template.js')).compileTemplate(flags.nameTemplate),
-    overwrite: flags.force,
-    skipDuplicates: flags.skipDuplicates,
-    addExtensions: flags.addExtensions,
-    mailTime: flags.mailTime,
-    sha256: flags.json,
-    classic: flags.classic || ['1', 'yes', 'true'].includes(process.env.MUNPACK_CLASSIC ?? ''),
-    replacement: [...(flags.replacement ?? '')].at(0),
-    onFile: report,
-  });
-}
-
 void runCommand('munpack', USAGE, async (session) => {
   const args = commandArguments();
   const { flags, files } = parseHookFlags(args) ?? (await import('./flags.js')).parseFlags(args);
   const start = flags.directory && startingFolder();
-  changeFolder(flags.directory ?? []);
+  const folder = changeFolder(flags);
   if (flags.pending || flags.purgePending !== undefined) return (await import('./pending.js')).showPending(flags);
   const inputs = files.map((file) => locate(file, start));
   if (files.length === 0) {
     session.say('reading from standard input');
     inputs.push({ label: 'standard input', data: 0 });
   }
-  if (!(flags.list || flags.tree || flags.body || flags.stdout)) return extract(inputs, flags, session);
+  if (flags.export) return exportMessages(inputs, folder, flags, session);
+  if (!(flags.list || flags.tree || flags.body || flags.stdout)) return extract(inputs, folder, flags, session);
   return (await import('./look.js')).print(inputs, flags, session);
 });

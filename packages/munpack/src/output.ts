@@ -1,10 +1,35 @@
 // munpack's two ways of reporting: 1.6's lines, or JSON.
-import { jsonLine, OutputError, printable, type Session, watchProgress, writeStdout } from '@mpack-mime/cli';
-import type { PartInfo, ReadOptions, UnpackOptions, Warning } from '@mpack-mime/core';
+import {
+  isBrokenPipe,
+  jsonLine,
+  OutputError,
+  printable,
+  type Session,
+  watchProgress,
+  writeStdout,
+} from '@mpack-mime/cli';
+import {
+  type MessageInfo,
+  MpackError,
+  type PartInfo,
+  type ReadOptions,
+  type UnpackOptions,
+  type Warning,
+} from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 
 export function say(line: string): void {
   writeStdout(`${printable(line)}\n`);
+}
+
+/** A reader that has had enough, as `head` has, is no failure to complain of. */
+export function rethrowForStdout(error: unknown): never {
+  throw error instanceof MpackError && isBrokenPipe(error) ? new OutputError('write', error.message, error) : error;
+}
+
+export function messageRecord(message: MessageInfo): Record<string, unknown> {
+  const { number = null, from = null, date = null, subject = null, messageId = null, folder, flags } = message;
+  return { message: number, from, date, subject, messageId, folder: folder || null, flags };
 }
 
 export function fileRecord(
@@ -13,7 +38,7 @@ export function fileRecord(
   path: string | null,
 ): object {
   const { source, message, name = null, type, size = null, sha256 = null, contentId = null } = part;
-  const { number = null, from = null, date = null, subject = null } = message;
+  const { message: number, ...aboutMessage } = messageRecord(message);
   return {
     kind,
     source,
@@ -25,10 +50,7 @@ export function fileRecord(
     size,
     sha256,
     contentId,
-    from,
-    date,
-    subject,
-    flags: message.flags,
+    ...aboutMessage,
   };
 }
 

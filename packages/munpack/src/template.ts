@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { UsageError } from '@mpack-mime/cli';
 import type { NamedPart } from '@mpack-mime/core';
 
@@ -13,9 +14,14 @@ const LONGEST_SUBJECT = 60;
 const FIELDS: Record<string, (fields: Fields) => string> = {
   from: ({ part }) => part.message.from?.toLowerCase() || 'unknown',
   date: ({ part }) => part.message.date?.toISOString().split('T')[0] ?? 'undated',
+  year: (fields) => FIELDS.date(fields).replace(/-.*/, ''),
+  month: ({ part }) => part.message.date?.toISOString().slice(5, 7) ?? '00',
   time: ({ part }) => part.message.date?.toISOString().split('T')[1].slice(0, 8).replaceAll(':', '') ?? '000000',
   subject: ({ part }) =>
     [...(part.message.subject ?? '').trim()].slice(0, LONGEST_SUBJECT).join('').trim() || 'no subject',
+  folder: ({ part }) => part.message.folder || 'INBOX',
+  // Without its extension, since a folder of that name could not stand beside the input.
+  source: ({ part }) => basename(part.source).replace(/(?<=.)\.(eml|emlx|msg|mbox|mbx|dat|txt)(\.\w{2,3})?$/i, ''),
   number: ({ part }) => `${part.message.number ?? 1}`,
   part: ({ part }) => part.part,
   name: ({ stem, extension }) => (extension ? `${stem}.${extension}` : stem),
@@ -41,11 +47,13 @@ export function compileTemplate(template: string): (part: NamedPart) => string[]
   }
   return (part) => {
     const fields = fieldsOf(part);
-    return components.map((component) =>
-      component.replace(/(\.?)\{(\w+)\}/g, (_, dot: string, field: string) => {
+    return components.flatMap((component, index) => {
+      const filled = component.replace(/(\.?)\{(\w+)\}/g, (_, dot: string, field: string) => {
         const value = FIELDS[field](fields);
         return value && dot + value;
-      }),
-    );
+      });
+      // The levels of a mail folder stay levels. Each is made safe like any other.
+      return component === '{folder}' && index < components.length - 1 ? filled.split('/') : filled;
+    });
   };
 }

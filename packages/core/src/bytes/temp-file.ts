@@ -25,6 +25,13 @@ export class TempFile implements Stored {
     }
   }
 
+  /** Returns where they start. */
+  async appendAll(chunks: Chunks): Promise<number> {
+    const start = this.size;
+    for await (const chunk of chunks) this.append(chunk);
+    return start;
+  }
+
   append(chunk: Buffer): void {
     const size = this.size + chunk.length;
     if (size > MEMORY_LIMIT) {

@@ -13,6 +13,11 @@ export interface UnpackOptions extends ReadOptions {
   /** Unnamed text parts are files too, as with `munpack -t`. */
   text?: boolean;
   filter?: Filter;
+  /**
+   * Leaves out the signatures of signed mail, and a winmail.dat or smime.p7m that was opened without loss. For
+   * `unpackTo` it also means no descriptions, extensions on nameless files, `a-2.pdf` for `a.pdf.1`, and making the folder.
+   */
+  tidy?: boolean;
   /** The folder for pieces of split messages; the default is `$TMPDIR/m-prts-$USER`. With `false` each piece is a file. */
   spool?: string | false;
   /** Called for each piece that goes to the spool. */

@@ -10,6 +10,8 @@ import type { ExtractedPart } from './extraction.js';
 export interface MessageInfo extends Envelope {
   /** Its place in a mailbox, from 1. Undefined if the input is not one. */
   number?: number;
+  /** Its mail folder, with `/` between levels. Empty if the input has no folders. */
+  folder: string;
   /** Its state in its mailbox. Mail that is `deleted` but still there is read like any other. */
   flags: readonly Flag[];
 }
@@ -33,13 +35,18 @@ export interface PartInfo {
 
 const messages = new WeakMap<Envelope, MessageInfo>();
 
-export function messageInfo(envelope: Envelope, mail: MailboxMessage): MessageInfo {
+export function messageInfo(
+  envelope: Envelope,
+  mail: Pick<MailboxMessage, 'number' | 'folder' | 'flags'>,
+): MessageInfo {
   const info = messages.get(envelope) ?? {
     number: mail.number,
+    folder: mail.folder,
     flags: mail.flags,
     from: envelope.from,
     date: envelope.date,
     subject: envelope.subject,
+    messageId: envelope.messageId,
   };
   messages.set(envelope, info);
   return info;

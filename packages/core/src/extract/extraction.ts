@@ -11,6 +11,7 @@ import type { Envelope } from '../headers/envelope.js';
 import type { Field } from '../headers/fields.js';
 import type { Limits } from '../limits.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
+import type { MessageFilter } from '../mailboxes/message-filter.js';
 import type { ReadOptions } from '../reading.js';
 import { Reading } from '../reading.js';
 
@@ -29,6 +30,11 @@ export interface PieceInfo {
 export interface ExtractionOptions extends ReadOptions {
   /** What becomes of unnamed text: the next file's description; a file, as with -t; or that even if it is the whole message. */
   text: 'describes' | 'is-file' | 'is-always-file';
+  filter?: MessageFilter;
+  /** Signatures are left out, and so are wrappers that have been opened without loss. */
+  tidy?: boolean;
+  /** Pieces are joined among themselves, and the spool is left alone. */
+  dryRun?: boolean;
   /** The formats in which files are opened. */
   formats: readonly Format[];
   /** 1.6's ways: containers stay shut, and text is never a file unless it has a name. */
@@ -106,6 +112,8 @@ export interface ExtractedPart extends FileLabel {
   scope: Scope;
   /** `error` is what reading it threw. The extraction reports that itself, when the next part is asked for. */
   body?: Chunks & { readonly error?: unknown };
+  /** The first bytes of the body. */
+  start?: Buffer;
   description?: Stored;
   naming?: Naming;
   /** Whether a reader sees it as the text of the message that it is in. */

@@ -1,13 +1,15 @@
 // Hands one file to the consumer, and afterwards opens it if it holds more.
 
-import { type Chunks, drain } from '../bytes/chunks.js';
+import { type Chunks, drain, tap } from '../bytes/chunks.js';
+import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { peek } from '../bytes/window.js';
-import { notice } from '../errors.js';
+import { MpackError, notice } from '../errors.js';
 import { isEncrypted } from '../formats/encrypted.js';
 import type { FileItem, FileLabel, Format, Opener } from '../formats/format.js';
 import { SIGNATURE_LENGTH, untilDamage } from '../formats/format.js';
 import { TextOpener } from '../formats/inline/search.js';
+import { TNEF } from '../formats/registry.js';
 import { warnAbout } from '../formats/scope.js';
 import type { ExtractedPart, MessageState, Step } from './extraction.js';
 
@@ -60,6 +62,37 @@ function openerFor(file: FileLabel, start: Buffer, formats: readonly Format[]): 
   return format ?? (file.type.toLowerCase() === 'text/plain' ? new TextOpener() : undefined);
 }
 
+/** A signature on a file, such as release.tar.asc, is a file like any other. */
+function isMailSignature({ isSignature, name, type }: Omit<FileItem, 'kind'>): boolean {
+  if (isSignature) return true;
+  return /(pgp|pkcs7)-signature$/i.test(type)
+    ? /^(smime\.p7s|signature\.asc|)$/i.test(name ?? '')
+    : name === 'smime.p7s';
+}
+
+/** Opens a wrapper first, and hands it over only if something in it was not got out. */
+async function* unwrap(file: Omit<FileItem, 'kind'>, opener: Opener, message: MessageState): Step {
+  const { scope, name, type, problems = [] } = file;
+  const { extraction } = message;
+  const { failures, damages } = extraction;
+  const copy = await TempFile.of(tap(file.body, ({ length }) => message.mail.location.meter.produce(length)));
+  const wrapper = (): Step => extractFile({ ...file, body: chunksOf(copy), opener: 'none' }, message);
+  const { parts } = message;
+  try {
+    try {
+      yield* untilDamage(opener.open(copy, { ...scope, container: scope.part }, name), scope, name ?? type);
+    } catch (error) {
+      if (error instanceof MpackError) yield* wrapper();
+      throw error;
+    }
+    const isLoss = extraction.failures > failures || extraction.damages > damages || problems.some(({ lost }) => lost);
+    // Signed data with nothing in it is a certificate, and so is a file.
+    if (isLoss || (message.parts === parts && opener !== TNEF)) yield* wrapper();
+  } finally {
+    copy.close();
+  }
+}
+
 export async function* extractFile(
   file: Omit<FileItem, 'kind'>,
   message: MessageState,
@@ -74,6 +107,9 @@ export async function* extractFile(
     file.opener === 'none' || message.isClassic
       ? undefined
       : (file.opener ?? openerFor(file, start, extraction.options.formats));
+  if (extraction.options.tidy && isMailSignature(file)) return void (await drain(window));
+  if (extraction.options.tidy && opener?.isWrapper?.(file))
+    return yield* unwrap({ ...file, body: window }, opener, message);
   const description = role === 'file' && naming !== 'extra' ? message.description : undefined;
   if (description) message.description = undefined;
   // The consumer reads the file first, so what is to be opened afterwards is copied on the way.
@@ -93,6 +129,7 @@ export async function* extractFile(
       charset,
       fields,
       body,
+      start,
       description,
       naming,
       isShown,

@@ -1,12 +1,15 @@
+import { host } from '#host';
 import { globMatcher, type Matcher } from '../bytes/glob.js';
+import { typeBySignature } from '../headers/signatures.js';
+import type { MessageFilter } from '../mailboxes/message-filter.js';
 import type { ExtractedPart } from './extraction.js';
 
-/** Chooses files. A file must pass every test that is given. */
-export interface Filter {
+/** Chooses files. A file, and its message, must pass every test that is given. */
+export interface Filter extends MessageFilter {
   /** Globs for the name, in any letter case. A file must match one of `include`, if given, and none of `exclude`. */
   include?: readonly string[];
   exclude?: readonly string[];
-  /** Globs for the type, such as `image/*`. */
+  /** Globs for the type, such as `image/*`. A vaguely labelled file also matches by its content or its name. */
   types?: readonly string[];
   /** Decoded sizes in bytes; both ends are included. */
   minSize?: number;
@@ -22,6 +25,22 @@ export interface Candidate {
   messageNumber?: number;
   /** The part number of the nearest file that it lies in. */
   container?: string;
+  /** Its first bytes, decoded. */
+  start?: Buffer;
+}
+
+/** Labels that say only "a file", as web forms and scanners give them. */
+const VAGUE_TYPE = /octet-?stream|download|binary|unknown|attachment|^application\/(x-)?(file|data|save|base64)?$/i;
+
+/** The type that a file seems to have, where its label is too vague to say. */
+function likelyType({ name = '', type, start }: Candidate): string | undefined {
+  const found = typeBySignature(start?.toString('latin1') ?? '');
+  // Many formats are a zip or the like inside, and then the name knows more.
+  const isTelling = found !== undefined && !/zip$|octet-stream/.test(found);
+  if (isTelling && /^application\//i.test(type)) return found;
+  if (!VAGUE_TYPE.test(type)) return undefined;
+  const named = name.includes('.') && host.require<typeof import('mime-types')>('mime-types').lookup(name);
+  return isTelling ? found : named || found;
 }
 
 function isWithin(part: string, outer: string): boolean {
@@ -53,7 +72,8 @@ export class PartFilter {
     const matches = (test: Matcher): boolean => test(name) || test(name.slice(name.lastIndexOf('/') + 1));
     if ((this.include && !matches(this.include)) || (this.exclude && matches(this.exclude))) return false;
     const { parts = [] } = this.filter;
-    return (this.types?.(type) ?? true) && (parts.length === 0 || parts.some((wanted) => isPart(candidate, wanted)));
+    if (parts.length > 0 && !parts.some((wanted) => isPart(candidate, wanted))) return false;
+    return !this.types || this.types(type) || this.types(likelyType(candidate) ?? type);
   }
 
   /** Whether it is asked for by name, type or very number, and not merely let through. */
@@ -74,6 +94,6 @@ function isPart({ part, container, messageNumber = 1 }: Candidate, wanted: strin
   return outer === '' || part === outer || (isWithin(part, outer) && !(container && isWithin(container, outer)));
 }
 
-export function candidateOf({ message, scope, name, type }: ExtractedPart): Candidate {
-  return { name, type, part: scope.part, messageNumber: message.mail.number, container: scope.container };
+export function candidateOf({ message, scope, name, type, start }: ExtractedPart): Candidate {
+  return { name, type, start, part: scope.part, messageNumber: message.mail.number, container: scope.container };
 }

@@ -23,6 +23,8 @@ export interface InspectOptions extends ReadOptions {
   /** Leaves out the parts that it does not match. Structures always pass. */
   filter?: Filter;
   sha256?: boolean;
+  /** Leaves out what `unpack` would with this option. */
+  tidy?: boolean;
 }
 
 async function measure(

@@ -48,8 +48,7 @@ class Texts {
 
   async add(part: ExtractedPart, group: TextGroup<Leaf>): Promise<void> {
     const { bytes } = this;
-    const start = bytes.size;
-    for await (const chunk of part.body as Chunks) bytes.append(chunk);
+    const start = await bytes.appendAll(part.body as Chunks);
     const end = bytes.size;
     const info = describe(part);
     const contentType = part.fields && describeContent(part.fields).contentType;
@@ -66,9 +65,9 @@ class Texts {
     });
   }
 
-  *result(): Generator<MainText> {
+  *result(plain: boolean | undefined): Generator<MainText> {
     const leaves = shownTexts(this.root);
-    if (leaves.length > 0) yield { ...leaves[0].info, text: joinedTexts(leaves) };
+    if (leaves.length > 0) yield { ...leaves[0].info, text: joinedTexts(leaves, plain) };
   }
 
   close(): void {
@@ -78,7 +77,7 @@ class Texts {
 
 /**
  * Yields all the text that a reader of each message would see, whatever its encoding and charset. Of alternatives the
- * plain one is taken. The text of an attached message does not count.
+ * plain one is taken. The text of an attached message does not count. With `plain`, HTML is rendered as text.
  *
  * @example
  * for await (const { message, text } of mainTexts('inbox.mbox')) {
@@ -88,14 +87,14 @@ class Texts {
  */
 export async function* mainTexts(
   input: Input | readonly Input[],
-  options: ReadOptions & { filter?: Filter } = {},
+  options: ReadOptions & { filter?: Filter; plain?: boolean } = {},
 ): AsyncGenerator<MainText, void> {
   const partFilter = new PartFilter(options.filter);
   let texts: Texts | undefined;
   try {
     for await (const part of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
       if (texts?.message !== part.message) {
-        yield* texts?.result() ?? [];
+        yield* texts?.result(options.plain) ?? [];
         texts?.close();
         texts = new Texts(part.message);
       }
@@ -110,7 +109,7 @@ export async function* mainTexts(
         if (!part.body?.error) throw error;
       });
     }
-    yield* texts?.result() ?? [];
+    yield* texts?.result(options.plain) ?? [];
   } finally {
     texts?.close();
   }

@@ -64,6 +64,18 @@ export function fitted(name: string, suffix = '', limit = LONGEST_COMPONENT): st
   return stem.toString('utf8', 0, end) + ending;
 }
 
+/** `report-2.pdf`, which opens as `report.pdf` does. */
+export function numbered(name: string, number: number): string {
+  const extension = extensionOf(name);
+  return fitted(name.slice(0, name.length - extension.length), `-${number}${extension}`);
+}
+
+/** The name without any numbers that `numbered` may have put in. */
+export function unnumbered(name: string): string {
+  const extension = extensionOf(name);
+  return name.slice(0, name.length - extension.length).replace(/(-\d{1,9}){1,4}$/, '') + extension;
+}
+
 /** As in 1.6: the file's final name, with its last extension replaced. */
 export function descriptionName(name: string): string {
   const dot = name.lastIndexOf('.');

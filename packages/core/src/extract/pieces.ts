@@ -23,7 +23,7 @@ async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, mes
   if (isEmpty) warn(scope, damage('invalid-piece', 'the joined pieces do not start a file'));
   if (isEmpty || extraction.failures > failures || (unwanted > 0 && unwanted === found)) {
     const words = `the pieces of ${piece.id} stay in ${set.path}; any of them, given again, joins them`;
-    return warn(scope, notice('invalid-piece', words));
+    return extraction.options.dryRun ? undefined : warn(scope, notice('invalid-piece', words));
   }
   if (set.isAmbiguous) {
     const words = `two posts of ${piece.id} cannot be told apart, so this one may be mixed; its pieces stay in ${set.path}`;
@@ -35,7 +35,7 @@ async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, mes
 export async function* extractPiece(item: PieceItem, message: MessageState): Step {
   const { scope, piece } = item;
   const { extraction } = message;
-  const { spool, signal, onPiece } = extraction.options;
+  const { spool, signal, onPiece, dryRun } = extraction.options;
   const { id, number } = piece;
   enforce(message.limits, 'maxPieces', Math.max(number, piece.total ?? 0));
   if (spool === false) {
@@ -43,7 +43,9 @@ export async function* extractPiece(item: PieceItem, message: MessageState): Ste
     const name = `${id} (${number}${piece.total ? `/${piece.total}` : ''})`;
     return yield* extractFile({ scope, type, name, body: piece.content, opener: 'none' }, message, 'piece');
   }
-  extraction.spool ??= await host.openSpool(spool, signal);
+  extraction.spool ??= dryRun
+    ? new (await import('./temporary-spool.js')).TemporarySpool()
+    : await host.openSpool(spool, signal);
   const { total, verdict, complete } = await extraction.spool.add(piece);
   try {
     extraction.fileCount++;

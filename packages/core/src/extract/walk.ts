@@ -6,6 +6,7 @@ import type { Scope } from '../formats/scope.js';
 import type { Input } from '../inputs/input.js';
 import { deferStreamErrors, labelOf } from '../inputs/input.js';
 import { isLimit } from '../limits.js';
+import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
 import { located } from '../reading.js';
 import type { ExtractedPart, Step } from './extraction.js';
@@ -85,6 +86,7 @@ export async function* walk(
 ): AsyncGenerator<ExtractedPart, void> {
   const { options } = extraction;
   const all: readonly Input[] = Array.isArray(inputs) ? inputs : [inputs];
+  const isChosen = messageChooser(options.filter);
   let hasFailed = false;
   deferStreamErrors(all);
   try {
@@ -92,7 +94,7 @@ export async function* walk(
       const { fileCount, failures } = extraction;
       for await (const mail of readMessages(input, extraction, options.outputFolder)) {
         try {
-          yield* partsOf(new MessageState(mail, extraction));
+          if (!isChosen || (await isChosen(mail))) yield* partsOf(new MessageState(mail, extraction));
         } catch (error) {
           const isOfWholeInput = isLimit(error, 'maxOutput') || isLimit(error, 'maxExpansion');
           extraction.fail(located(error, mail.location.source, isOfWholeInput ? undefined : mail.number));

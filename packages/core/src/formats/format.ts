@@ -24,6 +24,8 @@ export interface Opener {
   open(content: Stored, scope: Scope, name: string | undefined): Items;
   /** The name for the file itself, where the sender's name belongs to what is inside. */
   wrapperName?(name: string | undefined): string | undefined;
+  /** Whether the file is nothing but packaging, of no use once it is open. */
+  isWrapper?(file: FileLabel): boolean;
   /** Passes the file through, and copies only what `open` needs of it. Without this, all of it is copied. */
   copyPart?(file: ByteWindow, copy: TempFile): Chunks;
 }
@@ -53,6 +55,8 @@ export interface FileItem extends Content {
   kind: 'file';
   /** How to open it, where its label and first bytes do not tell. */
   opener?: Opener | 'none';
+  /** It is the second part of a multipart/signed. */
+  isSignature?: boolean;
   naming?: Naming;
 }
 

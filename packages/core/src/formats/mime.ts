@@ -61,6 +61,8 @@ function asFile({ scope, entity, name, body, problems, naming }: Leaf, type = en
     body,
     problems,
     opener,
+    isSignature:
+      entity.index === 2 && entity.parent?.content.type === 'multipart/signed' && /signature$/.test(content.type),
     naming,
     isShown,
   };

@@ -4,12 +4,14 @@ import { type Chunks, chunksFrom } from '../bytes/chunks.js';
 import { isSpace, trimBytes } from '../bytes/search.js';
 import { ByteWindow, peek } from '../bytes/window.js';
 import { damage } from '../errors.js';
+import type { Content } from '../headers/content.js';
 import { decodeRaw } from '../headers/encoded-words.js';
+import type { Field } from '../headers/fields.js';
 import { rawParameter } from '../headers/parameters.js';
 import { headerIn } from '../mime/header-reader.js';
 import type { Entity } from '../mime/splitter.js';
 import type { Items } from './format.js';
-import type { CompleteSet, DuplicateVerdict } from './piece.js';
+import type { CompleteSet, DuplicateVerdict, NewPiece } from './piece.js';
 import { joinedPieces } from './piece.js';
 import type { Scope } from './scope.js';
 import { warn } from './scope.js';
@@ -17,11 +19,11 @@ import { warn } from './scope.js';
 const HEADER_VIEW = 64 * 1024;
 
 /** Piece 1 as the spool keeps it: the outer header's fields, except those that the inner header is to give. */
-async function withOuterFields(entity: Entity, body: Chunks): Promise<Chunks> {
+export async function withOuterFields(fields: readonly Field[], body: Chunks): Promise<Chunks> {
   const window = await peek(body, HEADER_VIEW);
   window.take(/^(\r?\n)+(?=[\w-]{1,80}:)/.exec(window.bytes.toString('latin1', 0, 100))?.[0].length ?? 0);
   const inner = new Set(headerIn(window.bytes.subarray(0, HEADER_VIEW - 100)).fields.map(({ key }) => key));
-  const outer = entity.fields.filter(
+  const outer = fields.filter(
     ({ key }) => key !== '' && key !== 'message-id' && !key.startsWith('content-') && !inner.has(key),
   );
   return chunksFrom(Buffer.from(outer.map(({ raw }) => raw).join(''), 'latin1'), window);
@@ -55,15 +57,31 @@ function complaintAbout(id: string, number: string | undefined, total: string | 
     : undefined;
 }
 
-export async function* partialPiece(scope: Scope, entity: Entity, body: Chunks): Items {
+/** Which piece of which set a Content-Type speaks of, or what is wrong with it. */
+export function placeInSet({
+  contentType,
+}: Content): Pick<NewPiece, 'kind' | 'id' | 'key' | 'number' | 'total' | 'compare'> | string {
   const [rawId = '', number, total] = ['id', 'number', 'total'].map((name) => {
-    const value = rawParameter(entity.content.contentType, name);
+    const value = rawParameter(contentType, name);
     return value === undefined ? undefined : trimBytes(value);
   });
-  const complaint = complaintAbout(rawId, number, total);
-  if (complaint) {
+  return (
+    complaintAbout(rawId, number, total) ?? {
+      kind: 'partial',
+      id: decodeRaw(rawId),
+      key: '',
+      number: Number(number),
+      total: total === undefined ? undefined : Number(total),
+      compare: (kept, fresh) => compare([kept, fresh], Number(number) === 1),
+    }
+  );
+}
+
+export async function* partialPiece(scope: Scope, entity: Entity, body: Chunks): Items {
+  const place = placeInSet(entity.content);
+  if (typeof place === 'string') {
     // It can never be joined, so a plain file is the only way not to lose it.
-    warn(scope, damage('invalid-piece', `partial message ${complaint}`));
+    warn(scope, damage('invalid-piece', `partial message ${place}`));
     if (scope.message.isClassic) return;
     return yield {
       kind: 'file',
@@ -74,16 +92,8 @@ export async function* partialPiece(scope: Scope, entity: Entity, body: Chunks):
       opener: 'none',
     };
   }
-  const isFirst = Number(number) === 1;
-  const piece = {
-    kind: 'partial' as const,
-    id: decodeRaw(rawId),
-    key: '',
-    number: Number(number),
-    total: total === undefined ? undefined : Number(total),
-    content: isFirst && scope.message.joinsPieces ? await withOuterFields(entity, body) : body,
-    compare: (kept: Chunks, fresh: Chunks) => compare([kept, fresh], isFirst),
-  };
+  const content = place.number === 1 && scope.message.joinsPieces ? await withOuterFields(entity.fields, body) : body;
+  const piece = { ...place, content };
   // The joined message takes the piece's place, so its parts have the numbers that they would have had unsplit.
   const part = entity.parent ? scope.part : scope.part.replace(/\.?1$/, '');
   async function* join(set: CompleteSet, joined: Scope): Items {

@@ -16,6 +16,8 @@ export const SIGNED_DATA: Format = {
     // A detached signature or a bundle of certificates starts in the same way, and has nothing in it.
     !/pkcs7-signature$/i.test(type) &&
     !/\.p7[sbc]$/i.test(name),
+  // On a document such as contract.pdf.p7m, the signature is what the sender meant to give.
+  isWrapper: ({ name = 'smime.p7m' }) => /^smime\.p7m$/i.test(name),
   async *open(...args) {
     yield* (await import('./signed-data.js')).openSignedData(...args);
   },
@@ -23,6 +25,7 @@ export const SIGNED_DATA: Format = {
 
 export const TNEF: Format = {
   matches: (_, start) => startsWith(start, [0x78, 0x9f, 0x3e, 0x22]),
+  isWrapper: () => true,
   async *open(...args) {
     yield* (await import('./outlook/items.js')).openTnef(...args);
   },

@@ -10,6 +10,8 @@ export interface Envelope {
   /** When it was written or, if that cannot be read, when it arrived. */
   date?: Date;
   subject?: string;
+  /** With its angle brackets. */
+  messageId?: string;
 }
 
 /** The words of a From field, less any display name that could look like an address. */
@@ -77,5 +79,10 @@ export class HeaderEnvelope implements Envelope {
 
   get subject(): string | undefined {
     return decodedHeader(this.fields, 'subject');
+  }
+
+  get messageId(): string | undefined {
+    const value = rawHeader(this.fields, 'message-id');
+    return value ? decodeRaw(/<[^<>]+>/.exec(value)?.[0] ?? value) : undefined;
   }
 }

@@ -9,6 +9,7 @@ export interface OpenInput {
   name?: string;
   /** In bytes, or 0 if unknown. */
   size: number;
+  modified?: Date;
   chunks: Chunks;
   /** The same bytes, where they can be read at any position. */
   stored?: Stored;

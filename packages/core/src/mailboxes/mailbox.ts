@@ -45,6 +45,8 @@ export interface MailboxMessage {
   header(): Promise<readonly Field[]>;
   /** The message's own bytes, without the store's framing and quoting. They can be read once. */
   raw(): Chunks;
+  /** The input is no message, and only stands for one: bare uuencode, say. */
+  readonly isStandIn?: boolean;
   /** What it holds, where it is not stored as MIME. */
   items?(scope: Scope): Items;
   readonly openDetached?: MessageContext['openDetached'];
@@ -81,6 +83,7 @@ export interface Location {
   readonly name: string | undefined;
   /** In bytes, or 0 if unknown. */
   readonly size: number;
+  readonly modified?: Date;
   readonly limits: Limits;
   /** Shared by all the members of an archive. */
   readonly meter: ExpansionMeter;

@@ -1,11 +1,46 @@
 // What the path of a file in a Maildir, or in a mail program's folders, says about the mail in it.
 import { type Flag, flagsInMarks } from './flags.js';
 
+const LETTERS: Record<Flag, string> = {
+  draft: 'D',
+  flagged: 'F',
+  forwarded: 'P',
+  answered: 'R',
+  seen: 'S',
+  deleted: 'T',
+};
+
+export function lettersFor(flags: readonly Flag[]): string {
+  return flags
+    .map((flag) => LETTERS[flag])
+    .sort()
+    .join('');
+}
+
+/** Servers keep folders' names in IMAP's own UTF-7 (RFC 3501 §5.1.3). */
+function fromImapUtf7(name: string): string {
+  return name.replace(/&([A-Za-z0-9+,]*)-/g, (whole, digits: string) => {
+    const bytes = Buffer.from(digits.replaceAll(',', '/'), 'base64');
+    if (digits === '') return '&';
+    return bytes.length === 0 || bytes.length % 2 ? whole : bytes.swap16().toString('utf16le');
+  });
+}
+
+/** The folder of a Maildir++ that holds a mail folder, whose levels may then have no dot. Empty for INBOX. */
+export function maildirName(levels: readonly string[]): string {
+  if (levels.length <= 1 && /^(inbox)?$/i.test(levels[0] ?? '')) return '';
+  const encoded = (run: string): string =>
+    run === '&'
+      ? '&-'
+      : `&${Buffer.from(run, 'utf16le').swap16().toString('base64').replace(/=/g, '').replaceAll('/', ',')}-`;
+  return levels.map((level) => `.${level.replaceAll('.', '_').replace(/&|[^ -~]+/g, encoded)}`).join('');
+}
+
 /** Undefined if the name is not a Maildir's. Where a colon cannot be in a name, `;` or `!` stands for it. */
 export function flagsInName(name: string | undefined): Flag[] | undefined {
   const letters = /[:;!]2,([A-Za-z]*)$/.exec(name ?? '')?.[1];
   if (letters === undefined) return undefined;
-  return flagsInMarks(letters, { seen: 'S', answered: 'R', flagged: 'F', deleted: 'T', draft: 'D', forwarded: 'P' });
+  return flagsInMarks(letters, LETTERS);
 }
 
 /** The mail folder of the file at `path`. A file that holds many messages is a folder itself. */
@@ -18,7 +53,7 @@ export function folderAt(path: readonly string[], holdsMany: boolean): string {
     steps.pop();
     const last = steps.pop() ?? 'INBOX';
     // Maildir++ writes Archive/2024 as .Archive.2024.
-    steps.push(...(last.startsWith('.') ? last.split('.').filter(Boolean) : [last]));
+    steps.push(...(last.startsWith('.') ? last.split('.').filter(Boolean).map(fromImapUtf7) : [last]));
   }
   return steps.map((step) => step.replace(/(?<=.)\.(mbox|mbx|sbd)(\.(gz|bz2|xz|zst))?$/i, '')).join('/');
 }

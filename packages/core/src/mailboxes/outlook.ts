@@ -6,16 +6,30 @@ import { untilDamage } from '../formats/format.js';
 import { Malformed } from '../formats/outlook/cursor.js';
 import { MSG_TYPE, outlookItems } from '../formats/outlook/items.js';
 import type { Message } from '../formats/outlook/mapi/message.js';
+import { Tag } from '../formats/outlook/mapi/tags.js';
 import { headerOf } from '../formats/outlook/mime/header.js';
 import { mimeOf } from '../formats/outlook/mime/writer.js';
 import { parseMsg } from '../formats/outlook/msg/reader.js';
 import { parseTnef } from '../formats/outlook/tnef/reader.js';
+import type { Flag } from './flags.js';
+import { flagsInBits } from './flags.js';
 import { withStored } from './framing.js';
 import type { Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
 import { notMailProblem } from './not-mail.js';
 import { itemsAsMessage } from './single.js';
 
 const TNEF_TYPE = 'application/ms-tnef';
+
+/** MS-OXCMSG §2.2.1.6, MS-OXOFLAG §2.2.1.1 and MS-OXOMSG §2.2.1.14 */
+function flagsOf({ properties }: Message): Flag[] {
+  const verb = properties.number(Tag.lastVerb);
+  return [
+    ...flagsInBits(properties.number(Tag.messageFlags) ?? 0, { seen: 1 }),
+    ...(verb === 102 || verb === 103 ? (['answered'] as const) : []),
+    ...(properties.number(Tag.flagStatus) === 2 ? (['flagged'] as const) : []),
+    ...(verb === 104 ? (['forwarded'] as const) : []),
+  ];
+}
 
 async function* messageIn(stored: Stored, location: Location, type: string): AsyncGenerator<MailboxMessage> {
   const { name, limits } = location;
@@ -34,7 +48,7 @@ async function* messageIn(stored: Stored, location: Location, type: string): Asy
     yield { kind: 'structure', scope, type, name };
     yield* untilDamage(outlookItems(message, scope, name), scope, name ?? type);
   });
-  yield { ...plain, header: async () => headerOf(message) };
+  yield { ...plain, isStandIn: false, flags: flagsOf(message), header: async () => headerOf(message) };
 }
 
 export function openMsgFile(input: MailboxInput): Mailbox {

@@ -35,6 +35,7 @@ export function locate(
     path,
     name,
     size,
+    modified: file.modified,
     limits: reading.limits,
     meter: new ExpansionMeter(reading.limits),
     report: (problem, messageNumber) => reading.warn({ ...problem, source, messageNumber }),

@@ -39,6 +39,7 @@ export function itemsAsMessage(location: Location, chunks: Chunks, items: (scope
     id: location.path.join('/') || '1',
     folder: folderAt(location.path, false),
     flags: [],
+    isStandIn: true,
     header: async () => [],
     raw: () => chunks,
     items,

@@ -75,13 +75,19 @@ async function* readable(leaf: TextLeaf): AsyncGenerator<string> {
     : text;
 }
 
-/** The texts one after another, each starting on a line of its own. */
-export async function* joinedTexts(leaves: readonly TextLeaf[]): AsyncGenerator<string> {
+async function* rendered(leaf: TextLeaf): AsyncGenerator<string> {
+  let html = '';
+  for await (const piece of readable(leaf)) html += piece;
+  yield await (await import('./plain-html.js')).htmlAsText(html);
+}
+
+/** The texts one after another, each starting on a line of its own. With `plain`, HTML is rendered as text. */
+export async function* joinedTexts(leaves: readonly TextLeaf[], plain = false): AsyncGenerator<string> {
   let last = '\n';
   for (const leaf of leaves) {
     if (last !== '\n') yield '\n';
     last = '\n';
-    for await (const piece of readable(leaf)) {
+    for await (const piece of (plain && leaf.type === 'text/html' ? rendered : readable)(leaf)) {
       yield piece;
       last = piece.at(-1) ?? last;
     }

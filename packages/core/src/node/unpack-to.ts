@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
@@ -51,6 +52,8 @@ export interface UnpackToOptions extends UnpackOptions {
   mailTime?: boolean;
   /** Give each `SavedFile` its hash. */
   sha256?: boolean;
+  /** Write nothing, not even to the spool, but call `onFile` for each file as it would be. */
+  dryRun?: boolean;
   /** Write no `.desc` files if false. */
   descriptions?: boolean;
   /** 1.6's names, LF text and mode 0600, with containers left shut. */
@@ -81,14 +84,14 @@ async function save(
 ): Promise<SavedFile | undefined> {
   let body: Chunks = found.body;
   let extension: string | undefined;
-  if (options.addExtensions && !found.name) {
+  if ((options.addExtensions ?? options.tidy) && !found.name) {
     const { extensionFor, SNIFF_LENGTH } = await import('../headers/media-types.js');
     const window = await peek(body, SNIFF_LENGTH);
     extension = await extensionFor(found.type, window.bytes.subarray(0, SNIFF_LENGTH));
     body = window;
   }
   const isClassicText = options.classic && /^text\//i.test(found.type) && !/^utf-?(16|32)/i.test(found.charset ?? '');
-  const durable = found.scope.isJoined;
+  const durable = found.scope.isJoined && !options.dryRun;
   const finish = { durable, modified: options.mailTime ? found.message.envelope.date : undefined, extension };
   if (isClassicText) body = transcode(body, new CrlfToLf());
   const saved = await folder.save(wantedPath(found, options, extension), body, {
@@ -100,7 +103,7 @@ async function save(
   found.savedAs = savedAs;
   let description: string | undefined;
   try {
-    if (found.description && options.descriptions !== false) {
+    if (found.description && (options.descriptions ?? !options.tidy)) {
       extraction.countOutput(found.description.size);
       description = await folder.saveDescription(saved, chunksOf(found.description), finish);
     }
@@ -113,7 +116,7 @@ async function save(
 }
 
 /**
- * Writes the files in mail into a folder that exists, as munpack does. Each file appears whole or not at all, under a
+ * Writes the files in mail into a folder, as munpack does. Each file appears whole or not at all, under a
  * name that cannot leave the folder.
  *
  * @example
@@ -131,7 +134,7 @@ export async function unpackTo(
     throw new MpackError('usage', 'the replacement must be one character, and not a slash');
   }
   const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined });
-  const extraction = startExtraction(options, { outputFolder: realPathOf(folder) });
+  const extraction = startExtraction(options, { outputFolder: existsSync(folder) ? realPathOf(folder) : undefined });
   const summary: UnpackSummary = { files: 0, bytes: 0 };
   try {
     for await (const found of chosenFiles(extraction, input, options)) {

@@ -30,6 +30,8 @@ export interface PartFacts {
   type: string;
 }
 
+type Candidate = PartFacts & { start?: Buffer };
+
 /** What the rewriting of one message needs from outside. */
 export interface Policy {
   limits: Limits;
@@ -39,7 +41,7 @@ export interface Policy {
   /** Undoes a mailbox's From-quoting. */
   unquote(raw: Chunks): Chunks;
   /** Whether the part may go, as far as can be told without reading it. */
-  considers(found: PartFacts): boolean;
+  considers(found: Candidate): boolean;
   /** Whether an attached message is to go as a whole, and not to be looked into. */
   singlesOut(found: PartFacts): boolean;
   /** No attachment of this size or less goes. */
@@ -54,6 +56,10 @@ export interface Policy {
 }
 
 const ENCODED_FILE_START = /^(begin(-base64)? [0-7]{3,4} |=ybegin |\(This file must be converted)/m;
+
+function decodedStart({ content, bodyStart }: Entity): Buffer {
+  return Buffer.from(bodyStart, content.encoding === 'base64' ? 'base64' : 'latin1');
+}
 
 function withLength(head: Buffer, fields: readonly Field[], length: number): Buffer {
   const at = fields.findIndex(({ key }) => key === 'content-length');
@@ -177,7 +183,7 @@ export class Rewriter {
   private async *leaf(entity: Entity, head: Buffer): Chunks {
     const { policy } = this;
     const found = this.found(entity);
-    if (isAttachmentLike(entity, found.name) && policy.considers(found)) {
+    if (isAttachmentLike(entity, found.name) && policy.considers({ ...found, start: decodedStart(entity) })) {
       const raw = await TempFile.of(this.splitter.content('body'));
       try {
         const facts = await this.decide(entity, found, raw);

@@ -10,6 +10,7 @@ import type { OpenInput } from '../inputs/opened.js';
 import type { Detected } from '../mailboxes/detect.js';
 import { detect } from '../mailboxes/detect.js';
 import type { Frame, Location, MailboxMessage } from '../mailboxes/mailbox.js';
+import { messageChooser } from '../mailboxes/message-filter.js';
 import { locate } from '../mailboxes/read.js';
 import type { ReadOptions } from '../reading.js';
 import { located, type Reading } from '../reading.js';
@@ -27,12 +28,14 @@ export interface ScrubOptions extends ReadOptions {
   /** Attachments whose decoded size is over this go. */
   largerThan: number;
   filter?: Filter;
-  /** A path, which is written whole or not at all, or a descriptor. Without it, nothing is written or saved. */
+  /** A path, which is written whole or not at all, or a descriptor. For a folder, the path of a new one. Without it, nothing is written or saved. */
   output?: string | number;
   overwrite?: boolean;
   gzip?: boolean;
   /** A folder to keep the removed files in. It is made if need be. A file that it already has is not saved again. */
   saveTo?: string;
+  /** Names the saved files `a-2.pdf` and not `a.pdf.1`, and gives nameless ones an extension. */
+  tidy?: boolean;
   /** Asked for each attachment that would go. Throwing stops the work. */
   confirm?(file: ScrubbedFile): boolean | Promise<boolean>;
   /** Called for each attachment that goes. */
@@ -50,7 +53,7 @@ export interface ScrubSummary {
 }
 
 /** Keeps a removed file, and returns where. */
-export type Saver = (name: string | undefined, content: Chunks) => Promise<string>;
+export type Saver = (file: ScrubbedFile, content: Chunks) => Promise<string>;
 
 /** Why a valid copy cannot be written, if it cannot. */
 function objection({ content, compressions, isConverted }: Detected): string | undefined {
@@ -69,6 +72,7 @@ function objection({ content, compressions, isConverted }: Detected): string | u
 export class Scrubber {
   readonly summary: ScrubSummary = { messages: 0, removed: 0, sizeBefore: 0, sizeAfter: 0 };
   private readonly partFilter: PartFilter;
+  private readonly isChosen: ReturnType<typeof messageChooser>;
 
   constructor(
     private readonly reading: Reading<ScrubOptions>,
@@ -82,11 +86,12 @@ export class Scrubber {
       );
     }
     this.partFilter = new PartFilter(reading.options.filter);
+    this.isChosen = messageChooser(reading.options.filter);
   }
 
-  /** The copy of a file, in the same format. */
-  async *copy(opened: OpenInput): Chunks {
-    const { file, location } = locate(opened, this.reading);
+  /** The copy of a file, in the same format. `path` leads to it from the folder that is being copied. */
+  async *copy(opened: OpenInput, path: readonly string[] = [], onDetect?: (detected: Detected) => void): Chunks {
+    const { file, location } = locate(opened, this.reading, path);
     // A copy of half a mailbox must not pass for the whole, so damage to the mailbox itself ends the work.
     const report: Location['report'] = (problem, number) => {
       if (problem.lost) throw located(new MpackError('damaged', problem.message), location.source, number);
@@ -94,6 +99,7 @@ export class Scrubber {
     };
     const detected = await detect(file, { ...location, report }, true);
     const { content, title, window } = detected;
+    onDetect?.(detected);
     const refusal = objection(detected);
     if (refusal) throw new MpackError('damaged', `${location.source}: ${refusal}`);
     yield title;
@@ -105,7 +111,9 @@ export class Scrubber {
   private async *framed(mail: MailboxMessage): Chunks {
     const frame = mail.frame as Frame;
     const { removed } = this.summary;
-    const message = this.message(mail, frame);
+    const isChosen = !this.isChosen || (await this.isChosen(mail));
+    this.summary.messages++;
+    const message = isChosen ? this.message(mail, frame) : frame.stored;
     // A size stands above the message, so the message has to wait.
     const copy = frame.resized && (await TempFile.of(message));
     try {
@@ -122,7 +130,6 @@ export class Scrubber {
     const { options } = reading;
     const { number } = mail;
     const { source } = mail.location;
-    summary.messages++;
     const policy: Policy = {
       limits: reading.limits,
       tally: { parts: 0 },
@@ -142,7 +149,7 @@ export class Scrubber {
       remove: async ({ envelope, ...facts }, content) => {
         const file: ScrubbedFile = { source, message: messageInfo(envelope, mail), ...facts };
         if (options.confirm && !(await options.confirm(file))) return undefined;
-        file.savedTo = await this.save?.(file.name, content());
+        file.savedTo = await this.save?.(file, content());
         summary.removed++;
         options.onRemove?.(file);
         return file;

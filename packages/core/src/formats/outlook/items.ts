@@ -132,7 +132,7 @@ export async function* outlookItems(message: Message, scope: Scope, name: string
   const outer = context.envelope;
   if (!scope.isAttached && !outer.from && !outer.subject) {
     const own = envelopeOf(message);
-    context.envelope = { ...own, date: outer.date ?? own.date };
+    context.envelope = { ...own, date: outer.date ?? own.date, messageId: outer.messageId ?? own.messageId };
   }
   const reader = new OutlookReader(scope, name);
   yield* reader.items(message, scope);
@@ -142,7 +142,12 @@ export async function* outlookItems(message: Message, scope: Scope, name: string
 }
 
 export function envelopeOf(message: Message): Envelope {
-  return { from: authorOf(message)?.address, date: sentDateOf(message), subject: subjectOf(message) };
+  return {
+    from: authorOf(message)?.address,
+    date: sentDateOf(message),
+    subject: subjectOf(message),
+    messageId: message.properties.string(Tag.messageId) || undefined,
+  };
 }
 
 export async function* openTnef(content: Stored, scope: Scope, name: string | undefined): Items {

@@ -35,3 +35,21 @@ export async function* unquoteFrom(raw: Chunks): Chunks {
     from = 0;
   }
 }
+
+/** Puts a `>` before each line of the form `From `, `>From `… */
+export async function* quoteFrom(plain: Chunks): Chunks {
+  const quotable = new RegExp(`\\n(?=>{0,${DEEPEST_QUOTE}}From )`, 'g');
+  // A line's start may lie in two chunks, so the end of each waits for the next. The first line follows no line end.
+  let held = '\n';
+  let skipped = 1;
+  for await (const chunk of plain) {
+    const text = held + chunk.toString('latin1');
+    const lastLine = text.lastIndexOf('\n');
+    const end = lastLine >= 0 && text.length - lastLine <= DEEPEST_QUOTE + 6 ? lastLine : text.length;
+    held = text.slice(end);
+    if (end === 0) continue;
+    yield Buffer.from(text.slice(0, end).replace(quotable, '\n>').slice(skipped), 'latin1');
+    skipped = 0;
+  }
+  yield Buffer.from(held.replace(quotable, '\n>').slice(skipped), 'latin1');
+}

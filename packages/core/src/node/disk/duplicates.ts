@@ -1,5 +1,6 @@
 import { closeSync, constants, openSync, readdirSync } from 'node:fs';
 import { chunksOf } from '../../bytes/stored.js';
+import { unnumbered } from '../../extract/names.js';
 import { createHash } from '../hash.js';
 import { entryAt, storedFile } from './io.js';
 
@@ -31,7 +32,10 @@ export class Duplicates {
   private readonly unread = new Map<string, string[]>();
 
   /** With `byName`, the same content under another name is no duplicate. */
-  constructor(private readonly byName: boolean) {}
+  constructor(
+    private readonly byName: boolean,
+    private readonly isTidy: boolean,
+  ) {}
 
   add(sha256: string, path: string, name: string): void {
     this.seen.set(this.keyOf(sha256, name), path);
@@ -58,11 +62,15 @@ export class Duplicates {
   }
 
   private keyOf(sha256: string, name: string): string {
-    return this.byName ? `${sha256}/${familyOf(name)}` : sha256;
+    return this.byName ? `${sha256}/${this.familyOf(name)}` : sha256;
+  }
+
+  private familyOf(name: string): string {
+    return familyOf(this.isTidy ? unnumbered(name.replace(/(?<=\.\w+)\.\d+$/, '')) : name);
   }
 
   private async readNamesakes(size: number, folder: string, name: string): Promise<void> {
-    const family = familyOf(name);
+    const family = this.familyOf(name);
     for (const path of this.listing(folder).get(family)?.splice(0) ?? []) {
       const stats = entryAt(path);
       if (stats?.isFile()) append(this.unread, `${folder}/${family}/${stats.size}`, path);
@@ -81,7 +89,7 @@ export class Duplicates {
     let families = this.listings.get(folder);
     if (!families) {
       families = new Map();
-      for (const name of readdirSync(folder)) append(families, familyOf(name), `${folder}/${name}`);
+      for (const name of readdirSync(folder)) append(families, this.familyOf(name), `${folder}/${name}`);
       this.listings.set(folder, families);
     }
     return families;

@@ -67,6 +67,7 @@ export async function openPath(path: string, label: string, signal?: AbortSignal
       label,
       name: basename(path),
       size: stats.size,
+      modified: stats.mtime,
       chunks,
       stored: storedFile(fd, stats.size, label),
       filesNear: (steps) => filesNear(path, steps, signal),

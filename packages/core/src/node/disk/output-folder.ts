@@ -1,14 +1,16 @@
-import { mkdirSync, statSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Chunks } from '../../bytes/chunks.js';
 import { MpackError } from '../../errors.js';
-import { descriptionName, fitted, type SafePath } from '../../extract/names.js';
+import { descriptionName, fitted, numbered, type SafePath } from '../../extract/names.js';
 import type { Naming } from '../../formats/format.js';
 import { createHash } from '../hash.js';
 import { errno, fileError, onFile } from '../system-errors.js';
 import type { Duplicates } from './duplicates.js';
-import { entryAt, syncPath } from './io.js';
-import { type FinishOptions, type StagedFile, Staging } from './staging.js';
+import { entryAt, makeFolder, syncPath } from './io.js';
+import { Rehearsal } from './rehearsal.js';
+import type { NewFile } from './staging.js';
+import { type FinishOptions, Staging } from './staging.js';
 
 export interface FolderOptions {
   overwrite?: boolean;
@@ -16,6 +18,11 @@ export interface FolderOptions {
   skipDuplicates?: boolean | 'namesakes';
   sha256?: boolean;
   mode?: number;
+  /** A name that is taken becomes `a-2.pdf`, and the folder is made if need be. */
+  tidy?: boolean;
+  dryRun?: boolean;
+  /** Whether the file at this path must not be replaced, even with `overwrite`. */
+  isProtected?(path: string): boolean;
 }
 
 export interface SaveOptions extends FinishOptions {
@@ -38,13 +45,15 @@ export function relativePath({ folders, base }: SafePath): string {
 
 /** Writes files under names that `safePath` has made, by 1.6's rules for names that are taken or missing. */
 export class OutputFolder {
-  private readonly staging: Staging;
+  private readonly staging: Staging | Rehearsal;
   private duplicates: Duplicates | undefined;
   /** One counter serves `.N` suffixes and `partN`, which also keeps many files of one name linear. */
   private counter = 0;
   /** For the `.N` suffixes of files whose names are not the sender's. */
   private derivedCounter = 0;
   private descriptionCounter = 0;
+  /** With `tidy`: the last number that each name was given. */
+  private readonly numbers = new Map<string, number>();
   /** With `overwrite`: the names so far that a name of our own making could clash with. */
   private readonly given = new Set<string>();
   /** Attachments that are themselves called x.desc, which no description may replace. */
@@ -54,17 +63,21 @@ export class OutputFolder {
     readonly root: string,
     private readonly options: FolderOptions,
   ) {
-    if (!onFile('write', root, () => statSync(root)).isDirectory())
+    if (options.tidy && !options.dryRun && !existsSync(root)) makeFolder(root);
+    if (!(options.tidy && !existsSync(root)) && !onFile('write', root, () => statSync(root)).isDirectory())
       throw new MpackError('write', `${root}: Not a directory`);
-    this.staging = new Staging(root);
+    this.staging = options.dryRun ? new Rehearsal() : new Staging(root);
   }
 
   /** For a duplicate, gives the path of the file that has its content. */
   async save(wanted: SafePath, body: Chunks, options: SaveOptions = {}): Promise<Saved | { twin: string }> {
     if (this.options.skipDuplicates)
-      this.duplicates ??= new (await import('./duplicates.js')).Duplicates(this.options.skipDuplicates === 'namesakes');
+      this.duplicates ??= new (await import('./duplicates.js')).Duplicates(
+        this.options.skipDuplicates === 'namesakes',
+        this.options.tidy === true,
+      );
     const hash = this.options.sha256 || this.duplicates ? createHash('sha256') : undefined;
-    let file: StagedFile | undefined;
+    let file: NewFile | undefined;
     try {
       file = this.staging.create(this.options.mode);
       for await (const chunk of body) {
@@ -80,7 +93,7 @@ export class OutputFolder {
         return { twin };
       }
       const { folders, base } = await this.publish(file, wanted, options);
-      if (options.naming === 'instead-of-number') while (entryAt(`${this.root}/part${++this.counter}`));
+      if (options.naming === 'instead-of-number') while (this.isTaken(`${this.root}/part${++this.counter}`));
       for (let count = folders.length; options.durable && count >= 0; count--)
         syncPath(this.pathOf(folders.slice(0, count)));
       if (base.endsWith('.desc')) this.lookLikeDescriptions.add(relativePath({ folders, base }));
@@ -95,7 +108,7 @@ export class OutputFolder {
 
   async saveDescription({ folders, base }: SafePath, text: Chunks, options: FinishOptions): Promise<string> {
     const name = descriptionName(base);
-    let file: StagedFile | undefined;
+    let file: NewFile | undefined;
     try {
       file = this.staging.create(this.options.mode);
       for await (const chunk of text) file.write(chunk);
@@ -132,7 +145,12 @@ export class OutputFolder {
     if (!this.duplicates) return undefined;
     const state = this.inspect(wanted.folders, false);
     const { folders, base } = state === 'blocked' ? flattened(wanted) : wanted;
-    return this.duplicates.find(sha256, size, state === 'missing' ? undefined : this.pathOf(folders), base);
+    return this.duplicates.find(
+      sha256,
+      size,
+      state === 'missing' || !existsSync(this.root) ? undefined : this.pathOf(folders),
+      base,
+    );
   }
 
   /** Goes down the folders one at a time, so that a link or a file in the way is seen and not followed. */
@@ -150,11 +168,11 @@ export class OutputFolder {
     return 'there';
   }
 
-  private async publish(file: StagedFile, wanted: SafePath, options: SaveOptions): Promise<SafePath> {
+  private async publish(file: NewFile, wanted: SafePath, options: SaveOptions): Promise<SafePath> {
     try {
       return await this.name(
         file,
-        this.inspect(wanted.folders, true) === 'there' ? wanted : flattened(wanted),
+        this.inspect(wanted.folders, !this.options.dryRun) !== 'blocked' ? wanted : flattened(wanted),
         options,
       );
     } catch (error) {
@@ -167,9 +185,8 @@ export class OutputFolder {
     }
   }
 
-  private async name(file: StagedFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
+  private async name(file: NewFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
     const extension = options.extension ? `.${options.extension}` : '';
-    const next = (): number => (options.naming ? ++this.derivedCounter : ++this.counter);
     let final = fitted(base);
     if (
       base === '' ||
@@ -180,10 +197,22 @@ export class OutputFolder {
         this.options.overwrite && !this.isGivenInThisRun(folders, final, options),
       ))
     ) {
-      do final = base === '' ? `part${++this.counter}${extension}` : fitted(base, `.${next()}`);
+      do final = base === '' ? `part${++this.counter}${extension}` : this.nextName(folders, base, options);
       while (!(await this.take(file, folders, final, false)));
     }
     return { folders, base: final };
+  }
+
+  private nextName(folders: string[], base: string, { naming }: SaveOptions): string {
+    if (!this.options.tidy) return fitted(base, `.${naming ? ++this.derivedCounter : ++this.counter}`);
+    const path = relativePath({ folders, base });
+    const number = (this.numbers.get(path) ?? 1) + 1;
+    this.numbers.set(path, number);
+    return numbered(base, number);
+  }
+
+  private isTaken(path: string): boolean {
+    return this.staging instanceof Rehearsal ? this.staging.isTaken(path) : entryAt(path) !== undefined;
   }
 
   /** Two subjects are easily the same, so a name that we made up never replaces a file of this run. */
@@ -194,9 +223,9 @@ export class OutputFolder {
     return isGiven && naming !== undefined;
   }
 
-  private take(file: StagedFile, folders: string[], base: string, mayReplace = false): boolean | Promise<boolean> {
+  private take(file: NewFile, folders: string[], base: string, mayReplace = false): boolean | Promise<boolean> {
     const path = `${this.pathOf(folders)}/${base}`;
-    if (!mayReplace || this.duplicates?.needs(path)) return file.claim(path);
+    if (!mayReplace || this.duplicates?.needs(path) || this.options.isProtected?.(path)) return file.claim(path);
     if (entryAt(path)?.isDirectory()) return false;
     file.replace(path);
     this.duplicates?.forget(path);

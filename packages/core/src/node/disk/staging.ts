@@ -46,6 +46,9 @@ function copyOwnership(fd: number, { mode, uid, gid }: NonNullable<FinishOptions
   isAllowed(() => fchmodSync(fd, mode & (hasGroup ? 0o777 : 0o707 | ((mode & 0o007) << 3))));
 }
 
+/** What `OutputFolder` needs of a file in the making. */
+export type NewFile = Pick<StagedFile, 'size' | 'write' | 'finish' | 'claim' | 'replace' | 'discard'>;
+
 /** A file in the making. Its methods throw the system's errors; the caller knows which name to blame. */
 export class StagedFile {
   size = 0;

@@ -1,55 +1,23 @@
-// Scrubbing from a file to a file.
+// Scrubbing from a file to a file, or from a folder to a folder.
 
 import { fstatSync, type Stats, statSync } from 'node:fs';
-import { resolve } from 'node:path';
-import type { Chunks } from '../bytes/chunks.js';
-import { batched, copies, drain, tap } from '../bytes/chunks.js';
-import { MpackError } from '../errors.js';
-import { safePath, splitName } from '../extract/names.js';
-import type { Input } from '../inputs/input.js';
-import { openFile, pathOf } from '../inputs/input.js';
-import { located, Reading } from '../reading.js';
-import type { ScrubOptions, ScrubSummary } from '../scrub/scrub.js';
-import { Scrubber } from '../scrub/scrub.js';
-import { makeFolder } from './disk/io.js';
-import { OutputFolder, relativePath } from './disk/output-folder.js';
-import { isDevice, writeToDevice, writeWholeFile } from './disk/write-file.js';
-
-async function* gzipped(chunks: Chunks): Chunks {
-  const gzip = process.getBuiltinModule('node:zlib').createGzip({ chunkSize: 64 * 1024 });
-  // An error in the source comes out of the loop over `gzip`.
-  process.getBuiltinModule('node:stream').pipeline(copies(chunks), gzip, () => {});
-  yield* gzip;
-}
+import type { Chunks } from '../../bytes/chunks.js';
+import { batched, drain, tap } from '../../bytes/chunks.js';
+import { MpackError } from '../../errors.js';
+import type { Input } from '../../inputs/input.js';
+import { openFile, pathOf } from '../../inputs/input.js';
+import { located, Reading } from '../../reading.js';
+import type { ScrubOptions, ScrubSummary } from '../../scrub/scrub.js';
+import { Scrubber } from '../../scrub/scrub.js';
+import { isDevice, writeToDevice, writeWholeFile } from '../disk/write-file.js';
+import { gzipped } from '../gzip.js';
+import { SaveFolder } from './save-folder.js';
 
 function statsOf(target: string | number | undefined): Stats | undefined {
   try {
     return typeof target === 'number' ? fstatSync(target) : target === undefined ? undefined : statSync(target);
   } catch {
     return undefined;
-  }
-}
-
-/** The folder for the files that are removed. */
-class SaveFolder {
-  private folder: OutputFolder | undefined;
-
-  constructor(
-    private readonly path: string,
-    private readonly mode: number,
-  ) {}
-
-  /** The mailbox without the file may soon be the only one, so the file must be on the disk first. */
-  async save(name: string | undefined, content: Chunks): Promise<string> {
-    const { path, mode } = this;
-    if (!this.folder) makeFolder(path, { durable: true });
-    this.folder ??= new OutputFolder(path, { mode, skipDuplicates: 'namesakes' });
-    const saved = await this.folder.save(safePath(splitName(name ?? '')), content, { durable: true });
-    return 'twin' in saved ? resolve(saved.twin) : resolve(path, relativePath(saved));
-  }
-
-  close(): void {
-    this.folder?.close();
   }
 }
 
@@ -71,7 +39,7 @@ async function writeCopy(
 }
 
 /**
- * Copies a mailbox or a message, with a short note in place of each large attachment. Every other byte stays as it is.
+ * Copies a mailbox, a message or a folder of mail, with a short note in place of each large attachment. Every other byte stays as it is.
  * A format that cannot be written is refused with the code `damaged`, and leaves no output.
  *
  * @example
@@ -86,11 +54,17 @@ export async function scrub(input: Input, options: ScrubOptions): Promise<ScrubS
   // What comes out of a private mailbox is private too.
   const folder =
     saveTo !== undefined && output !== undefined
-      ? new SaveFolder(saveTo, ((from?.mode ?? 0o600) & 0o666) | 0o200)
+      ? new SaveFolder(saveTo, (((source?.isDirectory() ? source : from)?.mode ?? 0o600) & 0o666) | 0o200, options.tidy)
       : undefined;
   const counted = (chunks: Chunks): Chunks =>
     tap(chunks, ({ length }) => output !== undefined && reading.countOutput(length));
-  const scrubber = new Scrubber(reading, folder && ((name, content) => folder.save(name, counted(content))));
+  const scrubber = new Scrubber(reading, folder && ((file, content) => folder.save(file, counted(content))));
+  if (source?.isDirectory() && fd === undefined) {
+    const { scrubFolder } = await import('./folder-copy.js');
+    await scrubFolder(pathOf(input) as string, scrubber, reading).finally(() => folder?.close());
+    reading.finish();
+    return scrubber.summary;
+  }
   const opened = await openFile(input, signal);
   try {
     if (from && from.dev === target?.dev && from.ino === target.ino) {

@@ -1,0 +1,39 @@
+// One message as it stands in an mbox of the kind called mboxrd, whose quoting can be undone.
+
+import { type Chunks, chunksFrom, LF } from '../bytes/chunks.js';
+import { chunksOf, readAt } from '../bytes/stored.js';
+import { type Flag, flagsInHeader } from '../mailboxes/flags.js';
+import { quoteFrom } from '../mailboxes/mbox/from-quoting.js';
+import type { WholeMessage } from './whole-messages.js';
+
+/** What mutt and Dovecot write in X-Status. An mbox has no mark for `forwarded`. */
+const LETTERS: Partial<Record<Flag, string>> = { answered: 'A', flagged: 'F', draft: 'T', deleted: 'D' };
+
+function fromLine({ message: { from = '' }, arrival = new Date(0) }: WholeMessage): string {
+  const [weekday, day, month, year, time] = arrival.toUTCString().split(/,? /);
+  const sender = /^[!-~]{1,200}$/.test(from) ? from : 'MAILER-DAEMON';
+  return `From ${sender} ${weekday} ${month} ${day.replace(/^0/, ' ')} ${time} ${year}\n`;
+}
+
+/** The message with its flags in its header. One whose header already says the same keeps every byte. */
+function withFlags({ message: { flags }, header: { fields }, content }: WholeMessage): Chunks {
+  const stated = (all: readonly Flag[]): string => all.filter((flag) => flag !== 'forwarded').join();
+  if (stated(flags) === stated(flagsInHeader(fields))) return chunksOf(content);
+  const length = fields.reduce((sum, { raw }) => sum + raw.length, 0);
+  const lineEnd = fields[0]?.raw.endsWith('\r\n') ? '\r\n' : '\n';
+  const letters = flags.map((flag) => LETTERS[flag] ?? '').join('');
+  const header = [
+    ...fields
+      .filter(({ key }) => !/^(x-|x-mozilla-)?status$/.test(key))
+      .map(({ raw }) => raw.replace(/(?<!\n)$/, lineEnd)),
+    `Status: ${flags.includes('seen') ? 'RO' : 'O'}${lineEnd}`,
+    letters && `X-Status: ${letters}${lineEnd}`,
+  ];
+  return chunksFrom(Buffer.from(header.join(''), 'latin1'), chunksOf(content, length));
+}
+
+export function mboxEntry(whole: WholeMessage): Chunks {
+  const { content } = whole;
+  const ending = readAt(content, content.size - 1, 1)[0] === LF ? '\n' : '\n\n';
+  return chunksFrom(Buffer.from(fromLine(whole)), quoteFrom(withFlags(whole)), Buffer.from(ending));
+}

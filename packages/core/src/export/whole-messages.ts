@@ -1,0 +1,151 @@
+// The chosen messages of any input as MIME, with split ones joined.
+
+import { chunksOf, readAt, type Stored, sliceOf } from '../bytes/stored.js';
+import { TempFile } from '../bytes/temp-file.js';
+import { damage, MpackError, notice } from '../errors.js';
+import { type MessageInfo, messageInfo } from '../extract/describe.js';
+import type { Filter } from '../extract/filter.js';
+import { TemporarySpool } from '../extract/temporary-spool.js';
+import { placeInSet, withOuterFields } from '../formats/partial.js';
+import { joinedPieces } from '../formats/piece.js';
+import { describeContent, isUnencoded } from '../headers/content.js';
+import { HeaderEnvelope } from '../headers/envelope.js';
+import { baseName, deferStreamErrors, type Input } from '../inputs/input.js';
+import { enforce } from '../limits.js';
+import type { MailboxMessage } from '../mailboxes/mailbox.js';
+import { flagsInName } from '../mailboxes/maildir.js';
+import { messageChooser } from '../mailboxes/message-filter.js';
+import { readMessages } from '../mailboxes/read.js';
+import { type HeaderBlock, headerIn } from '../mime/header-reader.js';
+import { located, type Reading, type ReadOptions } from '../reading.js';
+import { withDetachedParts } from './detached.js';
+
+export interface WholeMessage {
+  source: string;
+  message: MessageInfo;
+  /** When it reached its mailbox or, if nothing says, when it was written. */
+  arrival: Date | undefined;
+  header: HeaderBlock;
+  /** Valid until the next message is asked for. */
+  content: Stored;
+}
+
+const USUAL_HEADER = 16 * 1024;
+
+function headerOf(content: Stored, { limits }: Reading): HeaderBlock {
+  const usual = headerIn(readAt(content, 0, USUAL_HEADER));
+  return usual.length < USUAL_HEADER / 2 ? usual : headerIn(readAt(content, 0, limits.maxHeader));
+}
+
+/** The numbers that `parts` gives as `7:`, which is all that it can say of a whole message. */
+function chosenNumbers({ include, exclude, types, minSize, maxSize, parts }: Filter): Set<number> | undefined {
+  if ((include ?? exclude ?? types ?? minSize ?? maxSize) !== undefined || parts?.some((part) => !/^\d+:$/.test(part)))
+    throw new MpackError('usage', 'whole messages cannot be chosen by the name, type, size or number of a part');
+  return parts?.length ? new Set(parts.map((part) => Number.parseInt(part, 10))) : undefined;
+}
+
+/** Holds pieces back until their set is complete. */
+class Joiner {
+  private readonly spool = new TemporarySpool();
+  private readonly originals = new TempFile();
+  private readonly waiting = new Map<string, WholeMessage[]>();
+
+  constructor(private readonly reading: Reading) {}
+
+  /** Yields the message itself, or the one that it completes, or nothing. */
+  async *add(whole: WholeMessage): AsyncGenerator<WholeMessage> {
+    const { fields, length } = whole.header;
+    const described = describeContent(fields);
+    const place = described.type === 'message/partial' && isUnencoded(described) ? placeInSet(described) : '';
+    if (typeof place === 'string') return yield whole;
+    enforce(this.reading.limits, 'maxPieces', Math.max(place.number, place.total ?? 0));
+    const body = chunksOf(whole.content, length);
+    const content = place.number === 1 ? await withOuterFields(fields, body) : body;
+    const { verdict, complete } = await this.spool.add({ ...place, content });
+    if (verdict === 'conflict') return yield whole;
+    const pieces = this.waiting.get(place.id) ?? [];
+    const start = await this.originals.appendAll(chunksOf(whole.content));
+    this.waiting.set(place.id, pieces);
+    pieces.push({ ...whole, content: sliceOf(this.originals, start) });
+    if (!complete) return;
+    const joined = await TempFile.of(joinedPieces(complete));
+    try {
+      this.waiting.delete(place.id);
+      await complete.finish();
+      const header = headerOf(joined, this.reading);
+      const message = messageInfo(new HeaderEnvelope(header.fields, { received: whole.arrival }), whole.message);
+      yield { ...whole, message, header, content: joined };
+    } finally {
+      joined.close();
+    }
+  }
+
+  *unjoined(): Generator<WholeMessage> {
+    for (const [id, pieces] of this.waiting) {
+      const problem = notice('invalid-piece', `not all pieces of ${id} are here, so each is exported as it is`);
+      this.reading.warn({ ...problem, source: pieces[0].source });
+      yield* pieces;
+    }
+  }
+
+  close(): void {
+    this.spool.close();
+    this.originals.close();
+  }
+}
+
+function describe(mail: MailboxMessage, content: Stored, reading: Reading, isOneOfMany: boolean): WholeMessage {
+  const { source, name, modified } = mail.location;
+  const header = headerOf(content, reading);
+  // Mailboxes that are named side by side are folders, as they would be inside a folder.
+  const isOwnFolder = isOneOfMany && mail.folder === '' && mail.number !== undefined;
+  const folder = isOwnFolder
+    ? baseName(source).replace(/(?<=.)(\.(mbox|mbx))?(\.(gz|bz2|xz|zst))?$/i, '')
+    : mail.folder;
+  const message = messageInfo(new HeaderEnvelope(header.fields, mail), {
+    number: mail.number,
+    flags: mail.flags,
+    folder,
+  });
+  // A Maildir keeps the time of arrival as that of the file.
+  const arrival = mail.received ?? (flagsInName(name) ? modified : undefined) ?? message.date;
+  return { source, message, arrival, header, content };
+}
+
+export async function* wholeMessages(
+  inputs: readonly Input[],
+  reading: Reading<ReadOptions & { filter?: Filter }>,
+  outputFolder?: string,
+): AsyncGenerator<WholeMessage> {
+  const { filter = {} } = reading.options;
+  const [numbers, isChosen] = [chosenNumbers(filter), messageChooser(filter)];
+  const joiner = new Joiner(reading);
+  deferStreamErrors(inputs);
+  try {
+    for (const input of inputs) {
+      for await (const mail of readMessages(input, reading, outputFolder)) {
+        const { location, number } = mail;
+        if (numbers?.has(number ?? 1) === false || (isChosen && !(await isChosen(mail)))) continue;
+        if (mail.isStandIn) {
+          location.report(
+            (location.path.length > 0 ? notice : damage)('not-mail', 'this is no message, and is not exported'),
+          );
+          continue;
+        }
+        const copy = new TempFile();
+        try {
+          await copy.appendAll(mail.openDetached ? withDetachedParts(mail) : mail.raw());
+          location.meter.produce(copy.size);
+          if (copy.size > 0) yield* joiner.add(describe(mail, copy, reading, inputs.length > 1));
+        } catch (error) {
+          reading.fail(located(error, location.source, number));
+        } finally {
+          copy.close();
+        }
+      }
+    }
+    yield* joiner.unjoined();
+  } finally {
+    joiner.close();
+  }
+}

@@ -1,0 +1,53 @@
+// Joins the pieces that come in one run, and keeps nothing afterwards.
+
+import type { Chunks } from '../bytes/chunks.js';
+import { chunksOf, type Stored, sliceOf } from '../bytes/stored.js';
+import { TempFile } from '../bytes/temp-file.js';
+import type { AddedPiece, CompleteSet, NewPiece, PieceStore } from '../formats/piece.js';
+
+interface WaitingSet {
+  total?: number;
+  pieces: Map<number, Stored>;
+}
+
+export class TemporarySpool implements PieceStore {
+  private readonly bytes = new TempFile();
+  private readonly sets = new Map<string, WaitingSet>();
+
+  async add(piece: NewPiece): Promise<AddedPiece> {
+    const key = JSON.stringify([piece.kind, piece.id, piece.key]);
+    const set: WaitingSet = this.sets.get(key) ?? { pieces: new Map() };
+    const { pieces } = set;
+    this.sets.set(key, set);
+    const content = await this.keep(piece.content);
+    const kept = pieces.get(piece.number);
+    const verdict = kept && (await piece.compare(chunksOf(kept), chunksOf(content)));
+    if (!kept || verdict === 'replace') pieces.set(piece.number, content);
+    if (piece.description && !pieces.has(0)) pieces.set(0, await this.keep(piece.description));
+    set.total ??= piece.total ?? (piece.isLast ? piece.number : undefined);
+    const { total } = set;
+    if (!total || pieces.size < total || Array.from({ length: total }, (_, at) => pieces.has(at + 1)).includes(false))
+      return { total, verdict };
+    const complete: CompleteSet = {
+      path: 'memory',
+      total,
+      size: [...pieces.values()].reduce((sum, { size }) => sum + size, 0),
+      isAmbiguous: false,
+      has: (number) => pieces.has(number),
+      async *read(number) {
+        yield* chunksOf(pieces.get(number) as Stored);
+      },
+      finish: async () => void this.sets.delete(key),
+      release: () => {},
+    };
+    return { total, verdict, complete };
+  }
+
+  close(): void {
+    this.bytes.close();
+  }
+
+  private keep(chunks: Chunks): Promise<Stored> {
+    return this.bytes.appendAll(chunks).then((start) => sliceOf(this.bytes, start));
+  }
+}

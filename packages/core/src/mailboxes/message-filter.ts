@@ -1,0 +1,70 @@
+// Chooses messages by their headers alone, so that the others are never read.
+
+import { globMatcher } from '../bytes/glob.js';
+import { MpackError } from '../errors.js';
+import { HeaderEnvelope } from '../headers/envelope.js';
+import { decodedHeader, type Field } from '../headers/fields.js';
+import type { MailboxMessage } from './mailbox.js';
+
+/** A message must pass every test that is given, and a list is passed by any of its items. */
+export interface MessageFilter {
+  /** Text that is anywhere in the decoded field, in any letter case. `to` also looks in Cc. */
+  from?: string | readonly string[];
+  to?: string | readonly string[];
+  subject?: string | readonly string[];
+  /** This time or later. A message without a date passes neither this nor `before`. */
+  since?: Date;
+  before?: Date;
+  /** Globs for the mail folder, or for its last levels. Mail that is in no folder counts as in INBOX. */
+  folders?: readonly string[];
+}
+
+type Test = (fields: readonly Field[], mail: MailboxMessage) => boolean;
+
+function folded(text: string): string {
+  return text.normalize('NFKC').toUpperCase().replace(/\s+/g, ' ');
+}
+
+function textTest(keys: string[], given: string | readonly string[] = []): Test | undefined {
+  const wanted = [given].flat().map(folded);
+  if (wanted.length === 0) return undefined;
+  return (fields) => {
+    const texts = fields.filter(({ key }) => keys.includes(key)).map((field) => decodedHeader([field], field.key));
+    // A list's archive writes "ann at example.org", which the envelope has put right.
+    if (keys[0] === 'from') texts.push(new HeaderEnvelope(fields).from);
+    return texts.some((text) => text !== undefined && wanted.some((each) => folded(text).includes(each)));
+  };
+}
+
+function dateTest({ since, before }: MessageFilter): Test | undefined {
+  if (since === undefined && before === undefined) return undefined;
+  if ([since, before].some((date) => date !== undefined && !(date instanceof Date && !Number.isNaN(+date))))
+    throw new MpackError('usage', 'since and before must be valid Dates');
+  return (fields, mail) => {
+    const { date } = new HeaderEnvelope(fields, mail);
+    return date !== undefined && (!since || date >= since) && (!before || date < before);
+  };
+}
+
+/** Undefined if there are no globs. An archive or a backup puts folders of its own above the mail's. */
+export function folderMatcher(globs: readonly string[] | undefined): ((folder: string) => boolean) | undefined {
+  const matches = globMatcher(globs);
+  return matches && ((folder) => (folder || 'INBOX').split('/').some((_, at, all) => matches(all.slice(at).join('/'))));
+}
+
+/** Undefined if every message passes. */
+export function messageChooser(filter: MessageFilter = {}): ((mail: MailboxMessage) => Promise<boolean>) | undefined {
+  const isFolder = folderMatcher(filter.folders);
+  const tests = [
+    textTest(['from'], filter.from),
+    textTest(['to', 'cc'], filter.to),
+    textTest(['subject'], filter.subject),
+    dateTest(filter),
+  ].filter((test) => test !== undefined);
+  if (!isFolder && tests.length === 0) return undefined;
+  return async (mail) => {
+    if (isFolder && !isFolder(mail.folder)) return false;
+    const fields = tests.length > 0 ? await mail.header() : [];
+    return tests.every((test) => test(fields, mail));
+  };
+}

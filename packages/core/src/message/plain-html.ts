@@ -1,0 +1,25 @@
+// HTML as the text that a reader would see.
+
+const AS_TYPED = { uppercase: false };
+
+export async function htmlAsText(html: string): Promise<string> {
+  const { convert } = await import('html-to-text');
+  const selectors = [
+    { selector: 'a', options: { hideLinkHrefIfSameAsText: true, noAnchorUrl: true } },
+    { selector: 'img', format: 'skip' },
+    { selector: 'title', format: 'skip' },
+    // Mail uses tables for layout, where cells that run together would join their words.
+    ...['td', 'th'].map((selector) => ({ selector, format: 'inlineSurround', options: { prefix: '', suffix: ' ' } })),
+    { selector: 'tr', format: 'block', options: { leadingLineBreaks: 1, trailingLineBreaks: 1 } },
+    ...[1, 2, 3, 4, 5, 6].map((level) => ({ selector: `h${level}`, options: AS_TYPED })),
+  ];
+  // The whole document, since mail has text outside <body>, and several of those.
+  const baseElements = { selectors: [], returnDomByDefault: true };
+  try {
+    return convert(html, { wordwrap: false, selectors, baseElements, limits: { maxInputLength: html.length } });
+  } catch (error) {
+    // Nesting too deep for the library. The words matter more than their layout.
+    if (!(error instanceof RangeError)) throw error;
+    return convert(html.replace(/<(?!\/?(style|script|br)\b)\/?[a-z][^<>]*>/gi, ' '), { wordwrap: false });
+  }
+}

@@ -1,0 +1,42 @@
+// Each message in a file of its own.
+
+import { chunksOf } from '../../bytes/stored.js';
+import type { WholeMessage } from '../../export/whole-messages.js';
+import { safePath, splitName } from '../../extract/names.js';
+import { OutputFolder, relativePath } from '../disk/output-folder.js';
+import type { UnpackToOptions } from '../unpack-to.js';
+import { levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
+
+const LONGEST_SUBJECT = 60;
+
+type Options = StoreOptions & Pick<UnpackToOptions, 'name' | 'skipDuplicates'>;
+
+export class EmlStore implements MessageStore {
+  private readonly folder: OutputFolder;
+
+  constructor(
+    root: string,
+    private readonly options: Options,
+  ) {
+    this.folder = new OutputFolder(root, { ...options, tidy: true, mode: MAIL_MODE });
+  }
+
+  async add(whole: WholeMessage): Promise<string | undefined> {
+    const { source, message, content } = whole;
+    const subject = [...(message.subject ?? '').trim()].slice(0, LONGEST_SUBJECT).join('').trim() || 'no subject';
+    const name = `${message.date?.toISOString().slice(0, 10) ?? 'undated'} ${subject.replaceAll('/', '_')}.eml`;
+    const given = this.options.name?.({ source, message, part: '', name, type: 'message/rfc822' });
+    const { folders, base } = safePath(
+      typeof given === 'string' ? splitName(given) : (given ?? [...levelsOf(whole), name]),
+    );
+    const wanted = { folders, base: (base || safePath([name]).base).replace(/(?<!\.eml)$/i, '.eml') };
+    const saved = await this.folder.save(wanted, chunksOf(content), { modified: message.date, naming: 'extra' });
+    if ('twin' in saved) return undefined;
+    this.options.onFile(relativePath(saved));
+    return relativePath(saved);
+  }
+
+  close(): void {
+    this.folder.close();
+  }
+}

@@ -1,0 +1,110 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { MpackError } from '../../errors.js';
+import type { MessageInfo } from '../../extract/describe.js';
+import type { Filter } from '../../extract/filter.js';
+import { type Input, pathOf } from '../../inputs/input.js';
+import { Reading, type ReadOptions } from '../../reading.js';
+import { makeFolder } from '../disk/io.js';
+import { realPathOf } from '../disk/open.js';
+import type { UnpackToOptions } from '../unpack-to.js';
+import type { MessageStore, StoreOptions } from './store.js';
+
+/** A message that `exportTo` has stored. */
+export interface ExportedMessage {
+  /** The input's path, or its label. */
+  source: string;
+  message: MessageInfo;
+  /** The file that it is in. An mbox gets this name only at the end. */
+  path: string;
+  size: number;
+}
+
+export interface ExportOptions extends ReadOptions, Pick<UnpackToOptions, 'name' | 'skipDuplicates' | 'dryRun'> {
+  format: 'eml' | 'mbox' | 'maildir';
+  /** Its tests of messages, and `parts` of the form `7:`. */
+  filter?: Filter;
+  /** Replace an .eml or mbox of the same name. Without it the first gets a number, and the second is an error. */
+  overwrite?: boolean;
+  onMessage?(message: ExportedMessage): void;
+  /** Called when a file has got its name, with its path inside the folder. */
+  onFile?(savedAs: string): void;
+}
+
+function realPaths(paths: (string | undefined)[]): string[] {
+  return paths.flatMap((path) => (path !== undefined && existsSync(path) ? realPathOf(path) : []));
+}
+
+/** An output folder that lies in an input folder is not read, so what is in it is no input. */
+function isInput(path: string, source: string, output: string | undefined): boolean {
+  return path === source || (path.startsWith(`${source}/`) && !output?.startsWith(`${source}/`));
+}
+
+async function openStore(
+  target: string | number,
+  options: Omit<ExportOptions, 'onFile'> & StoreOptions,
+): Promise<MessageStore> {
+  const { format, signal } = options;
+  if (!['eml', 'mbox', 'maildir'].includes(format))
+    throw new MpackError('usage', `"${format}" is not a format; give eml, mbox or maildir`);
+  if (options.name && format !== 'eml') throw new MpackError('usage', 'only .eml files can be given names');
+  if (typeof target === 'number') {
+    if (format === 'maildir') throw new MpackError('usage', 'a Maildir cannot go to a stream');
+    const { emlStream, mboxStream } = await import('./stream.js');
+    return (format === 'eml' ? emlStream : mboxStream)(target, signal);
+  }
+  if (!options.dryRun) makeFolder(target);
+  if (format === 'eml') return new (await import('./eml.js')).EmlStore(target, options);
+  if (format === 'mbox') return new (await import('./mbox.js')).MboxStore(target, options);
+  return new (await import('./maildir.js')).MaildirStore(target, options);
+}
+
+/**
+ * Writes whole messages into a folder, which is made if need be, with their mail folders, flags and dates. MIME keeps
+ * its bytes, and Outlook's formats become MIME. A descriptor takes one mbox, or one message.
+ *
+ * @example
+ * const { messages } = await exportTo('Takeout.zip', 'Maildir', { format: 'maildir', filter: { from: 'ann@' } });
+ */
+export async function exportTo(
+  input: Input | readonly Input[],
+  target: string | number,
+  options: ExportOptions,
+): Promise<{ messages: number; bytes: number }> {
+  const { wholeMessages } = await import('../../export/whole-messages.js');
+  const inputs: readonly Input[] = Array.isArray(input) ? input : [input];
+  const reading = new Reading(options);
+  const sources = realPaths(inputs.map(pathOf));
+  const outputFolder = (): string | undefined => (typeof target === 'string' ? realPaths([target])[0] : undefined);
+  if (sources.includes(outputFolder() as string))
+    throw new MpackError('usage', 'the folder to export to is the input itself; choose another');
+  const store = await openStore(target, {
+    ...options,
+    isProtected: (path) =>
+      realPaths([path]).some((real) => sources.some((source) => isInput(real, source, outputFolder()))),
+    onFile: (savedAs) => options.onFile?.(savedAs),
+    fail: (error) => reading.fail(error),
+  });
+  const summary = { messages: 0, bytes: 0 };
+  try {
+    for await (const whole of wholeMessages(inputs, reading, outputFolder())) {
+      const { source, message, content } = whole;
+      reading.countOutput(content.size);
+      const savedAs = await store.add(whole).catch((error: unknown) => {
+        // A stream with a gap in it must not go on.
+        if (typeof target === 'number') throw error;
+        reading.fail(error);
+      });
+      if (!savedAs) continue;
+      summary.messages++;
+      summary.bytes += content.size;
+      const path = typeof target === 'number' ? savedAs : join(target, savedAs);
+      options.onMessage?.({ source, message, path, size: content.size });
+    }
+    await store.finish?.(reading.failures + reading.damages > 0);
+  } finally {
+    store.close();
+  }
+  reading.finish();
+  return summary;
+}

@@ -1,0 +1,82 @@
+// A Maildir++, as Dovecot and Courier keep it.
+
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { chunksOf } from '../../bytes/stored.js';
+import type { WholeMessage } from '../../export/whole-messages.js';
+import { lettersFor, maildirName } from '../../mailboxes/maildir.js';
+import { Rehearsal } from '../disk/rehearsal.js';
+import { Staging } from '../disk/staging.js';
+import { createHash } from '../hash.js';
+import { fileError } from '../system-errors.js';
+import { levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
+
+/** A file's name comes from its content, so that exporting again adds only what is new. */
+const OWN_NAME = /^\d+\.([0-9a-f]{24})_\d+\.mpack/;
+
+export class MaildirStore implements MessageStore {
+  private readonly staging: Staging | Rehearsal;
+  /** For each folder and content: how many copies were there before, and how many have come in this run. */
+  private readonly folders = new Map<string, Map<string, { there: number; come: number }>>();
+
+  constructor(
+    private readonly root: string,
+    private readonly options: StoreOptions & { skipDuplicates?: boolean },
+  ) {
+    this.staging = options.dryRun ? new Rehearsal() : new Staging(root);
+  }
+
+  async add(whole: WholeMessage): Promise<string | undefined> {
+    const { content, arrival, message } = whole;
+    const folder = maildirName(levelsOf(whole));
+    const hash = createHash('sha256');
+    for await (const chunk of chunksOf(content)) hash.update(chunk);
+    const digest = hash.digest('hex').slice(0, 24);
+    try {
+      const known = this.folders.get(folder) ?? this.open(folder);
+      const copies = known.get(digest) ?? { there: 0, come: 0 };
+      known.set(digest, copies);
+      if (++copies.come <= copies.there || (this.options.skipDuplicates && copies.come > 1)) return undefined;
+      const seconds = `${Math.max(0, Math.floor(Number(arrival ?? 0) / 1000))}`.padStart(10, '0');
+      const file = this.staging.create(MAIL_MODE);
+      try {
+        for await (const chunk of chunksOf(content)) file.write(chunk);
+        file.finish({ modified: arrival });
+        for (let number = copies.come; ; number++) {
+          const name = join(
+            folder,
+            'cur',
+            `${seconds}.${digest}_${number}.mpack,S=${content.size}:2,${lettersFor(message.flags)}`,
+          );
+          if (!(await file.claim(join(this.root, name)))) continue;
+          this.options.onFile(name);
+          return name;
+        }
+      } finally {
+        file.discard();
+      }
+    } catch (error) {
+      throw fileError('write', join(this.root, folder), error);
+    }
+  }
+
+  close(): void {
+    this.staging.close();
+  }
+
+  private open(folder: string): Map<string, { there: number; come: number }> {
+    const path = join(this.root, folder);
+    const known = new Map<string, { there: number; come: number }>();
+    if (!this.options.dryRun) {
+      for (const outer of [this.root, path])
+        for (const name of ['cur', 'new', 'tmp']) mkdirSync(join(outer, name), { recursive: true, mode: 0o700 });
+      if (folder) writeFileSync(join(path, 'maildirfolder'), '', { flag: 'a', mode: MAIL_MODE });
+    }
+    for (const name of existsSync(join(path, 'cur')) ? readdirSync(join(path, 'cur')) : []) {
+      const digest = OWN_NAME.exec(name)?.[1];
+      if (digest) known.set(digest, { there: (known.get(digest)?.there ?? 0) + 1, come: 0 });
+    }
+    this.folders.set(folder, known);
+    return known;
+  }
+}

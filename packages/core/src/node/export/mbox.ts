@@ -1,0 +1,76 @@
+// One mbox for each mail folder. None has its name before all the mail has been read.
+
+import { join } from 'node:path';
+import { MpackError } from '../../errors.js';
+import { mboxEntry } from '../../export/mbox-entry.js';
+import type { WholeMessage } from '../../export/whole-messages.js';
+import { fitted } from '../../extract/names.js';
+import { entryAt, makeFolder } from '../disk/io.js';
+import { Rehearsal } from '../disk/rehearsal.js';
+import { type NewFile, Staging } from '../disk/staging.js';
+import { existsError } from '../disk/write-file.js';
+import { fileError } from '../system-errors.js';
+import { levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
+
+export class MboxStore implements MessageStore {
+  private readonly staging: Staging | Rehearsal;
+  /** By name. Undefined for one that has failed. */
+  private readonly files = new Map<string, NewFile | undefined>();
+
+  constructor(
+    private readonly root: string,
+    private readonly options: StoreOptions,
+  ) {
+    this.staging = options.dryRun ? new Rehearsal() : new Staging(root);
+  }
+
+  async add(whole: WholeMessage): Promise<string | undefined> {
+    const levels = levelsOf(whole);
+    const name = [...levels.slice(0, -1), fitted(levels.at(-1) ?? 'INBOX', '.mbox')].join('/');
+    try {
+      const file = this.files.has(name) ? this.files.get(name) : this.start(name);
+      if (file) for await (const chunk of mboxEntry(whole)) file.write(chunk);
+      return file && name;
+    } catch (error) {
+      this.files.get(name)?.discard();
+      this.files.set(name, undefined);
+      throw fileError('write', join(this.root, name), error);
+    }
+  }
+
+  async finish(isDamaged: boolean): Promise<void> {
+    const { overwrite, dryRun, onFile, fail } = this.options;
+    for (const [name, file] of this.files) {
+      const path = join(this.root, name);
+      if (!file) continue;
+      try {
+        file.finish({ durable: true });
+        if (!dryRun) makeFolder(join(path, '..'));
+        if (overwrite && !isDamaged) file.replace(path);
+        else if (!(await file.claim(path)))
+          throw overwrite
+            ? new MpackError('exists', `${path}: not replaced, since some mail could not be read`)
+            : existsError(path);
+      } catch (error) {
+        fail(fileError('write', path, error));
+        continue;
+      }
+      onFile(name);
+    }
+  }
+
+  close(): void {
+    for (const file of this.files.values()) file?.discard();
+    this.staging.close();
+  }
+
+  private start(name: string): NewFile {
+    const path = join(this.root, name);
+    if (entryAt(path) && !this.options.overwrite) throw existsError(path);
+    if (this.options.isProtected(path))
+      throw new MpackError('exists', `${path}: this is an input, which is never replaced`);
+    const file = this.staging.create(MAIL_MODE);
+    this.files.set(name, file);
+    return file;
+  }
+}

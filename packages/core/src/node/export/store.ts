@@ -1,0 +1,33 @@
+// What the three ways of storing whole messages have in common.
+
+import type { WholeMessage } from '../../export/whole-messages.js';
+import { safePath } from '../../extract/names.js';
+
+export interface MessageStore {
+  /** Gives the path, inside the folder, of the file that takes the message. Undefined if it is left out. */
+  add(whole: WholeMessage): Promise<string | undefined>;
+  /** Completes what is still open. `isDamaged` says that not all of the input could be read. */
+  finish?(isDamaged: boolean): Promise<void>;
+  close(): void;
+}
+
+export interface StoreOptions {
+  overwrite?: boolean;
+  dryRun?: boolean;
+  /** Whether the file at this path is an input, which must never be replaced. */
+  isProtected(path: string): boolean;
+  /** Called when a file has got its name. */
+  onFile(savedAs: string): void;
+  /** For a failure that costs one file and not the run. */
+  fail(error: unknown): void;
+}
+
+/** Mail is private, whatever the umask. */
+export const MAIL_MODE = 0o600;
+
+/** The levels of a mail folder, each safe as a name. */
+export function levelsOf({ message }: WholeMessage): string[] {
+  const levels = message.folder.split('/');
+  const { folders } = safePath([...levels, '']);
+  return folders.length > 0 || message.folder === '' ? folders : [safePath([levels.join('_')]).base.slice(0, 60)];
+}

@@ -1,0 +1,35 @@
+// The folder for the files that are removed.
+
+import { resolve } from 'node:path';
+import type { Chunks } from '../../bytes/chunks.js';
+import { peek } from '../../bytes/window.js';
+import { safePath, splitName } from '../../extract/names.js';
+import { extensionFor, SNIFF_LENGTH } from '../../headers/media-types.js';
+import type { ScrubbedFile } from '../../scrub/scrub.js';
+import { makeFolder } from '../disk/io.js';
+import { OutputFolder, relativePath } from '../disk/output-folder.js';
+
+export class SaveFolder {
+  private folder: OutputFolder | undefined;
+
+  constructor(
+    private readonly path: string,
+    private readonly mode: number,
+    private readonly tidy: boolean | undefined,
+  ) {}
+
+  /** The mailbox without the file may soon be the only one, so the file must be on the disk first. */
+  async save({ name, type }: ScrubbedFile, content: Chunks): Promise<string> {
+    const { path, mode, tidy } = this;
+    if (!this.folder) makeFolder(path, { durable: true });
+    this.folder ??= new OutputFolder(path, { mode, tidy, skipDuplicates: 'namesakes' });
+    const window = await peek(content, SNIFF_LENGTH);
+    const extension = tidy && !name ? await extensionFor(type, window.bytes.subarray(0, SNIFF_LENGTH)) : undefined;
+    const saved = await this.folder.save(safePath(splitName(name ?? '')), window, { durable: true, extension });
+    return 'twin' in saved ? resolve(saved.twin) : resolve(path, relativePath(saved));
+  }
+
+  close(): void {
+    this.folder?.close();
+  }
+}
