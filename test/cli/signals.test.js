@@ -9,7 +9,7 @@ const [SMALL, BIG] = [noise(300), noise(3_000_000)];
 const MESSAGE = mail(multi([attach('big.bin', BIG), attach('small.bin', SMALL)]));
 const OLD = Buffer.from('old');
 
-test('a closed pipe or a full standard output is one line and a failure', async (t) => {
+test('a full standard output is a failure, and a closed pipe only where a message is lost', async (t) => {
   const box = new Box(t);
   const [message, file] = [box.put('m', MESSAGE), box.put('big.bin', BIG)];
   for (const [command, ...args] of [
@@ -21,11 +21,15 @@ test('a closed pipe or a full standard output is one line and a failure', async 
     const { child, done } = box.start(command, args);
     child.stdout.destroy();
     const { status, stderr } = await done;
-    assert.deepEqual([status, stderr], [1, `${command}: standard output: Broken pipe\n`]);
+    const quiet = [args[0] === '--stdout' ? 141 : 0, ''];
+    assert.deepEqual(
+      [status, stderr],
+      command === 'munpack' ? quiet : [1, `${command}: standard output: Broken pipe\n`],
+    );
     const full = box.run('sh', ['-c', '"$@" > /dev/full', 'sh', command, ...args]);
     assert.deepEqual([full.status, full.stderr], [1, `${command}: standard output: No space left on device\n`]);
   }
-  assert.deepEqual(box.names(), ['big.bin', 'big.bin.1']);
+  assert.deepEqual(box.names(), ['big.bin', 'big.bin.1', 'small.bin']);
 });
 
 for (const signal of ['SIGINT', 'SIGTERM']) {

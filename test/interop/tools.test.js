@@ -134,3 +134,14 @@ test('on a terminal, a body cannot send escape sequences', (t) => {
   for (const flags of ['--body', '-t --stdout'])
     assert.equal(box.run('script', ['-qec', `munpack ${flags} ${message}`, '/dev/null']).stdout, 'a?[2Jb\r\n');
 });
+
+test('on a terminal, a list shows dates, senders and a total, and a long run sums up', (t) => {
+  const box = new Box(t);
+  const path = box.put('box', mbox(Array(20).fill(mail(attach('a.pdf', noise(1000))))));
+  const shown = (line) => box.run('script', ['-qec', `${line} ${path}`, '/dev/null']).stdout;
+  assert.match(
+    shown('munpack --list'),
+    /^1:1 +2025-03-04 ann@example.org +1.0 kB {2}a.pdf\r\n.*\n20 files, 20.0 kB\r\n$/s,
+  );
+  assert.match(shown('munpack --tidy'), /a-20.pdf .*\nmunpack: wrote 20 files, 20.0 kB\r\n$/);
+});

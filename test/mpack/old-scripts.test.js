@@ -34,6 +34,11 @@ describe('old scripts', { concurrency: 2 }, () => {
     assert.match(stderr, /^mpack: warning: b.txt is taken for an address.*--to.*\n$/);
   });
 
+  test('a short subject in EUC-JP is not taken for UTF-8', async (t) => {
+    const { texts } = await shell(t, `LANG=ja_JP.eucJP mpack -s "$(printf '\\303\\261')" a.txt root`);
+    assert.equal((await simpleParser(texts[0])).subject, '単');
+  });
+
   test('-d alone makes a message, and a mistyped file is still an error', async (t) => {
     const { args, texts, stderr } = await shell(
       t,

@@ -74,6 +74,8 @@ test('--json gives an object for each file and warning, with --list too', (t) =>
       date: '2025-03-04T10:20:30.000Z',
       subject: 'Grüße',
       flags: [],
+      folder: null,
+      messageId: null,
     });
     assert.deepEqual([warning.kind, warning.code, warning.part, warning.lost], ['warning', 'checksum', '2', true]);
     assert.deepEqual(

@@ -23,19 +23,28 @@ export function commandArguments(): string[] {
   return args;
 }
 
+/** A short word in a two-byte charset can be valid UTF-8. Real East Asian UTF-8 has three bytes to a character. */
+function isEastAsianByChance(arg: string): boolean {
+  const { LC_ALL, LC_CTYPE, LANG } = process.env;
+  return (
+    /\.(euc|ujis|gb|big5)/i.test(LC_ALL || LC_CTYPE || LANG || '') && /^[\0-\x7f]*[\x80-\u07ff][\0-\u07ff]*$/.test(arg)
+  );
+}
+
 /**
  * Node turns bytes that are not UTF-8 into U+FFFD, so that an old file name cannot be opened.
  * Linux still has them.
  */
 function givenArguments(): string[] {
   const args = process.argv.slice(2);
-  if (!args.some((arg) => arg.includes('\ufffd'))) return args;
+  const isMisread = (arg: string): boolean => arg.includes('\ufffd') || isEastAsianByChance(arg);
+  if (!args.some(isMisread)) return args;
   try {
     const raw = readFileSync('/proc/self/cmdline', 'latin1')
       .split('\0')
       .slice(-args.length - 1, -1);
     return args.map((arg, index) =>
-      Buffer.from(arg).toString('latin1') === raw[index] ? arg : withRawBytes(raw[index]),
+      Buffer.from(arg).toString('latin1') === raw[index] && !isEastAsianByChance(arg) ? arg : withRawBytes(raw[index]),
     );
   } catch {
     return args;

@@ -58,11 +58,13 @@ export function isTerminal(fd: number): boolean {
   return process.getBuiltinModule('node:tty').isatty(fd);
 }
 
+/** For lines that report on the work, which goes on if their reader has had enough. */
 export function writeStdout(data: string | Uint8Array): void {
   clearStatus();
   try {
     writeTo(1, data);
   } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EPIPE') return;
     throw new OutputError('write', `standard output: ${systemReason(error)}`, { cause: error });
   }
 }

@@ -57,11 +57,11 @@ function deliverOptions({ timeout, envelopeFrom, dryRun }: Flags, session: Sessi
 
 /** It goes to standard output, where a script can take it and the error stays the last line of its own stream. */
 async function offerResuming(message: ComposedMessage, error: unknown): Promise<void> {
-  if (!(error instanceof DeliveryError) || error.sent === 0 || error.sent === error.total) return;
+  if (!(error instanceof DeliveryError) || error.sentToAll === 0 || error.sentToAll === error.total) return;
   // A file that has changed leaves nothing to resume.
   if (error.cause instanceof MpackError) return;
   await message
-    .resumeToken(error.sent)
+    .resumeToken(error.sentToAll)
     .then((token) => writeStdout(`To send the rest, repeat the command with --resume ${token}\n`))
     .catch(() => {});
 }

@@ -34,8 +34,12 @@ function withFilesAmong(first: string, rest: string[], session: Session): Operan
     index < last && !operand.includes('@') && /[./]/.test(operand) && isFile(operand);
   const files = rest.filter(isAttached);
   const addresses = rest.filter((operand, index) => !isAttached(operand, index));
-  for (const operand of addresses.filter((each) => (files.length > 0 || /[./]/.test(each)) && isFile(each)))
-    session.say(`warning: ${operand} is taken for an address, though it is a file; with --to every operand is a file`);
+  const isDoubtful = (operand: string): boolean =>
+    /^[^@]*[/*][^@]*$/.test(operand) || ((files.length > 0 || operand.includes('.')) && statOf(operand) !== undefined);
+  for (const operand of addresses.filter(isDoubtful))
+    session.say(
+      `warning: ${operand} is taken for an address, though it looks like a file; with --to all operands are files`,
+    );
   return { files: [first, ...files], addresses };
 }
 
@@ -53,7 +57,7 @@ export function splitOperands(flags: Flags, operands: string[], session: Session
   const [first, ...rest] = operands;
   if (first === undefined) return { files: [], addresses: [] };
   // A mistyped file name must fail, and not become a recipient.
-  const isAddress = /@|:\s*;|^\s*<.*>\s*$/.test(first) || (rest.length === 0 && !/[./]/.test(first));
+  const isAddress = /@|:\s*;|^\s*<.*>\s*$|^[\s,]*$/.test(first) || (rest.length === 0 && !/[./]/.test(first));
   if ((flags.attach || hasText(flags)) && isAddress && !exists(first)) return { files: [], addresses: operands };
   return withFilesAmong(first, rest, session);
 }

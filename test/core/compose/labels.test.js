@@ -34,13 +34,15 @@ test('addresses are read as sendmail reads them', async () => {
     [['', ',', '<root>'], 'root'],
     ['a@x Bo B <bo@x> <c@x>; d@x (Di)', 'a@x, Bo B <bo@x>, c@x, Di <d@x>', 'a@x, bo@x, c@x, d@x'],
     ['J. "Doe, Jr" <"j d"@x>', '"J. Doe, Jr" <"j d"@x>', '"j d"@x'],
+    ['\ufeffa @ x <root> <@relay:b@x.>', 'a@x, root, b@x'],
+    ['a..b@x', '"a..b"@x', 'a..b@x'],
     ['undisclosed-recipients:;', 'undisclosed-recipients:;', ''],
     ['Team: a@x, b@x; c@x', 'Team: a@x, b@x;, c@x', 'a@x, b@x, c@x'],
   ]) {
     assert.equal((await compose({ to })).recipients.join(', '), recipients);
     assert.equal(/^To: (.*)/m.exec(await textOf({ to }))[1], field);
   }
-  for (const to of ['a@x\nBcc: b@x;', 'Bcc: b@x', '<a@x', 'a@@x', '"a', 'A <>'])
+  for (const to of ['a@x\nBcc: b@x;', 'a@x..org', '<a@x', 'a@@x', '"a', 'A <>'])
     await assert.rejects(compose({ to }), { code: 'usage' }, to);
 });
 
@@ -63,7 +65,7 @@ test('text has its true type and charset', async () => {
   ]) {
     assert.equal(await typeOf(...given), expected);
   }
-  for (const type of ['text/plain; x', 'text/plain; a=1; A=2', 'text/plain; a="b', 'text/a b'])
+  for (const type of ['text/plain; x', 'text/plain; a=1; A=2', 'text/plain; a="b', 'text/a b', 'text/plain; name*=x'])
     await assert.rejects(typeOf('a', 'x', type), /is not a content type/, type);
   await assert.rejects(compose({ charset: 'klingon' }), /is not a charset/);
   const html = { content: iconv.encode('<meta charset=cp1251>Привет', 'cp1251') };
@@ -109,6 +111,9 @@ test('a structured field is encoded only in its phrases, or refused', async () =
     ['List-Id', 'Büro <b.x.example>', '=?UTF-8?B?QsO8cm8=?= <b.x.example>'],
     ['List-Help', '<https://x.example/ü> (Hülfe)', '<https://x.example/%C3%BC> (=?UTF-8?B?SMO8bGZl?=)'],
     ['Content-Disposition', 'inline; filename=é', "inline; filename*=utf-8''%C3%A9"],
+    ['In-Reply-To', '<1@x> (Ann)'],
+    ['Sender', 'Backup Job b@x', 'Backup Job <b@x>'],
+    ['List-Unsubscribe', 'https://x.example/u', '<https://x.example/u>'],
     ['Message-ID', '1@x.example', '<1@x.example>'],
     ['Date', 'Tue, 4 Mar 2025 10:20:30 +0100 (CET)'],
   ]) {

@@ -63,7 +63,7 @@ export interface ComposedMessage {
    * What `compose` takes as `resume`, to finish a set of which the first `sent` pieces went.
    *
    * @example
-   * if (error instanceof DeliveryError && error.sent > 0) console.log(await message.resumeToken(error.sent));
+   * if (error instanceof DeliveryError && error.sentToAll > 0) console.log(await message.resumeToken(error.sentToAll));
    */
   resumeToken(sent: number): Promise<string>;
   /** Frees the temporary copies of streams and text. */
@@ -167,10 +167,7 @@ export async function compose(options: ComposeOptions): Promise<ComposedMessage>
     const { sender, recipients, hasNewsgroups, hasUtf8 } = header;
     const { pieceCount, pieces } = split(header, segments, options.maxSize || Number.POSITIVE_INFINITY);
     const fingerprint = (): Promise<string> =>
-      fingerprintOf(
-        segments,
-        Array.from(pieces(), ({ size }) => size),
-      );
+      fingerprintOf(segments, [...recipients, ...Array.from(pieces(), ({ size }) => size)]);
     const firstPiece = resumption?.firstPiece ?? 1;
     if (resumption && (firstPiece > pieceCount || resumption.fingerprint !== (await fingerprint())))
       throw new MpackError('changed', 'the files or options are not those of the set that stopped; send it all anew');

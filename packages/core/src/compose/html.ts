@@ -29,7 +29,7 @@ function withCidUrls(html: string, ids: Map<string, string>): string {
     const each = /^srcset/i.test(lead) ? /[^\s,]+/g : /^.*?(?=\/?$)/s;
     return lead + quote + url.replace(each, (one) => linked(one) ?? one) + quote;
   };
-  return html.replace(ATTRIBUTE, replace).replace(CSS_URL, replace);
+  return html.replace(/<[a-z][^<>]*>/gi, (tag) => tag.replace(ATTRIBUTE, replace)).replace(CSS_URL, replace);
 }
 
 /** It may refer to each image as `cid:NAME`, or by the name or path of its file. */

@@ -2,7 +2,14 @@
 
 import { host } from '#host';
 import { MpackError } from '../errors.js';
-import { type Address, addressField, membersOf, parseAddresses, parseAddressList } from '../headers/addresses.js';
+import {
+  type Address,
+  addressField,
+  membersOf,
+  parseAddresses,
+  parseAddressList,
+  withBrackets,
+} from '../headers/addresses.js';
 import { anyField } from '../headers/any-field.js';
 import { encodeText, field, formatDate, parameterField, readable } from '../headers/encode.js';
 import type { Sources } from './source.js';
@@ -44,7 +51,10 @@ function extraFields({ headers = [] }: HeaderOptions): { key: string; text: stri
         throw new MpackError('usage', `the ${name} header may be given only once`);
       seen.add(name.toLowerCase());
       if (OWN_FIELDS.test(name)) throw new MpackError('usage', `the ${name} header cannot be given as an extra header`);
-      return { key: name.toLowerCase(), text: anyField(name, value) };
+      return {
+        key: name.toLowerCase(),
+        text: value.trim() === '' && SINGLE_FIELDS.test(name) ? '' : anyField(name, value),
+      };
     },
   );
 }
@@ -69,11 +79,16 @@ export class MessageHeader {
   private readonly ownReferences: string;
 
   constructor(options: HeaderOptions, { seed, charset }: Sources) {
-    const from = parseAddresses(options.from);
-    const [to, cc, bcc, replyTo] = [options.to, options.cc, options.bcc, options.replyTo].map(parseAddressList);
+    const from = parseAddresses(options.from && withBrackets(options.from));
+    const [to, cc, bcc, replyTo] = [
+      options.to,
+      options.cc,
+      options.bcc,
+      [options.replyTo ?? []].flat().map(withBrackets),
+    ].map(parseAddressList);
     if (from.length > 1) throw new MpackError('usage', `"${options.from}" is more than one sender`);
     const extras = extraFields(options);
-    const given = (key: string): string | undefined => extras.find((extra) => extra.key === key)?.text;
+    const given = (key: string): string | undefined => extras.find((extra) => extra.key === key)?.text || undefined;
     const newsgroups = newsgroupsField(options.newsgroups);
     this.id = `${seed}@${idDomain(from[0])}`;
     this.sender = from[0]?.address;

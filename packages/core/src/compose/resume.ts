@@ -22,9 +22,12 @@ export function parseToken(token: string): Resumption {
   return { firstPiece: Number(firstPiece), seed, fingerprint };
 }
 
-/** Of all that decides the pieces' bodies. The Date may differ, since ours is always of one length. */
-export async function fingerprintOf(segments: readonly Segment[], sizes: readonly number[]): Promise<string> {
-  const hash = host.createHash('sha256').update(sizes.join());
+/** Of the pieces' bodies, and any `facts` besides. The Date may differ, since ours is always of one length. */
+export async function fingerprintOf(
+  segments: readonly Segment[],
+  facts: readonly (string | number)[],
+): Promise<string> {
+  const hash = host.createHash('sha256').update(facts.join());
   for (const segment of segments) {
     if (segment.kind === 'literal') hash.update(segment.text.replace(/^Date: .*/m, ''));
     else if (segment.kind === 'base64') hash.update(await md5Of(segment.source));

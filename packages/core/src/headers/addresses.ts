@@ -24,14 +24,17 @@ const TOKEN = new RegExp(
   'g',
 );
 const ATOM = String.raw`[^\s<>()[\]\\,:;"@]+`;
-const ADDRESS = new RegExp(String.raw`^(${QUOTED}|${ATOM})(@(${ATOM}|\[[\w.:]+\]))?$`);
+const ADDRESS = new RegExp(String.raw`^(${QUOTED}|\\?${ATOM})(@(${ATOM}|\[[\w.:]+\]))?$`);
 
 function notAnAddress(text: string): MpackError {
   return new MpackError('usage', `"${text}" is not an address`);
 }
 
-function checked(address: string, given: string): string {
-  if (!ADDRESS.test(address) || address.length > 320) throw notAnAddress(given);
+function checked(text: string, given: string): string {
+  // A route before an address is ignored (RFC 5321 §4.1.1.3), and a domain may end in the root's dot.
+  const address = text.replace(/^@[^:]*:|(?<=@[^"]+)\.$/g, '');
+  if (!ADDRESS.test(address) || /@(\.|[^"]*\.\.)[^"]*$/.test(address) || address.length > 320)
+    throw notAnAddress(given);
   if (address.startsWith('-')) throw new MpackError('usage', `the address "${address}" would be taken for an option`);
   const at = address.lastIndexOf('@');
   if (at < 0 || address.endsWith('"') || isPrintableAscii(address.slice(at))) return address;
@@ -61,7 +64,9 @@ function addressesIn(tokens: string[], given: string): Address[] {
   for (const token of tokens) {
     if (/^<./.test(token)) {
       // In "a@x Bo <bo@x>" there are two, but in "bo@x <bo@x>" one.
-      takeBare(words.slice(0, -1).findLastIndex((word) => /^[^"(]+@[^"]+$/.test(word)) + 1);
+      takeBare(
+        (token.includes('@') ? words.slice(0, -1) : words).findLastIndex((word) => /^[^"(]+@[^"]+$/.test(word)) + 1,
+      );
       found.push({ name: phraseOf(words), address: checked(token.slice(1, -1).trim(), given) });
       words = [];
     } else {
@@ -73,7 +78,10 @@ function addressesIn(tokens: string[], given: string): Address[] {
 }
 
 function listIn(given: string): AddressList {
-  const text = readable(given).replace(/\r\n?/g, '\n');
+  const text = readable(given)
+    .replace(/\r\n?/g, '\n')
+    .replace(/\ufeff/g, '')
+    .replace(/^([^"<]*?) +@ +/, '$1@');
   const tokens: string[] = text.match(TOKEN) ?? [];
   // A line that reads as a header field is an attempt to add one, not a list.
   if (/[\0-\x08\v-\x1f\x7f]|\n.*:/.test(text) || tokens.some((token) => /.\n|\n./s.test(token)))
@@ -95,7 +103,6 @@ function listIn(given: string): AddressList {
       entry.push(token);
     }
   }
-  if (group) throw notAnAddress(given);
   return list;
 }
 
@@ -112,6 +119,11 @@ export function parseAddresses(given?: string | readonly string[]): Address[] {
   return membersOf(parseAddressList(given));
 }
 
+/** Where no local user can be meant, `Backup Job bk@example.org` is a name and an address. */
+export function withBrackets(given: string): string {
+  return given.replace(/^([^@<>,;:()]+) +([^\s@<>,;:()"]+@[^\s@<>,;:()"]+)\s*$/, '$1 <$2>');
+}
+
 /** A name as it can stand before an address, or in any other structured field. */
 export function formatPhrase(name: string): string {
   if (!isPrintableAscii(name) || name.length > 200) return encodeWords(name);
@@ -119,7 +131,9 @@ export function formatPhrase(name: string): string {
 }
 
 export function formatAddress({ name, address }: Address): string {
-  return name ? `${formatPhrase(name)} <${address}>` : address;
+  // Some providers give out local parts with dots where only quotes allow them.
+  const written = address.replace(/^(?=\.|[^@]*\.[.@])[^"@]+(?=@)/, '"$&"');
+  return name ? `${formatPhrase(name)} <${written}>` : written;
 }
 
 function formatGroup({ name, members }: Group): string {

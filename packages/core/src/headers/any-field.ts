@@ -1,7 +1,14 @@
 // Writing a field that the user names. Free text is encoded, but a structured field only where its grammar allows.
 
 import { MpackError } from '../errors.js';
-import { addressField, formatPhrase, isAddressField, parseAddressList } from './addresses.js';
+import {
+  addressField,
+  formatPhrase,
+  isAddressField,
+  parseAddresses,
+  parseAddressList,
+  withBrackets,
+} from './addresses.js';
 import { parseDate } from './dates.js';
 import { checkFieldName, encodeText, encodeWords, field, isPrintableAscii, oneLine, readable } from './encode.js';
 import { formatParameterized } from './parameterized.js';
@@ -49,7 +56,11 @@ const listId: Grammar = (value) => {
 
 /** RFC 2369 */
 const urls: Grammar = (value) =>
-  withEncodedComments(value.replace(/<[^<>]*>/g, (url) => url.replace(/[^!-~]+/g, encodeURIComponent)));
+  withEncodedComments(
+    (/^\w+:\S+$/.test(value) ? `<${value}>` : value).replace(/<[^<>]*>/g, (url) =>
+      url.replace(/[^!-~]+/g, encodeURIComponent),
+    ),
+  );
 
 const keywords: Grammar = (value) =>
   (value.match(/(?:"(?:[^"\\]|\\.)*"|[^,])+/g) ?? [])
@@ -57,17 +68,27 @@ const keywords: Grammar = (value) =>
     .join(', ')
     .trim();
 
+/** The same, with a comment allowed at the end. */
+function commented(grammar: Grammar): Grammar {
+  return (value) => {
+    const [, bare = value, comment = ''] = /^(.*>)( *\([^()]*\))$/.exec(value) ?? [];
+    return grammar(bare)?.concat(withEncodedComments(comment));
+  };
+}
+
 const GRAMMARS: [RegExp, Grammar, string][] = [
-  [/^((resent-|expiry-)?date|expires|reply-by)$/, date, 'a date such as Tue, 4 Mar 2025 10:20:30 +0100'],
-  [/^(resent-)?message-id$/, messageId, 'an id such as <1234@example.org>'],
-  [/^(in-reply-to|references|supersedes|content-id)$/, references, 'ids such as <1234@example.org>'],
-  [/^list-id$/, listId, 'a name and an id, such as News <news.example.org>'],
+  [/^((resent-|expiry-|orig-)?date|expires|reply-by)$/, date, 'a date such as Tue, 4 Mar 2025 10:20:30 +0100'],
+  [/^(resent-)?message-id$/, commented(messageId), 'an id such as <1234@example.org>'],
+  [/^(in-reply-to|references|supersedes)$/, commented(references), 'ids such as <1234@example.org>'],
+  [/^content-id$/, (value) => /^<[^\s<>]+>$/.exec(bracketed(value))?.[0], 'an id such as <logo@example.org>'],
+  [/^return-path$/, (value) => /^<[^\s<>]*>$/.exec(bracketed(value))?.[0], 'an address in angle brackets'],
+  [/^list-id$/, commented(listId), 'a name and an id, such as News <news.example.org>'],
   [/^(list-(help|(un)?subscribe|post|owner|archive)|archived-at)$/, urls, 'URLs in angle brackets'],
   [/^keywords$/, keywords, 'words with commas between them'],
   [/^content-(type|disposition)$/, formatParameterized, 'a value and parameters such as name="a b"'],
   [/^content-(location|base)$/, (value) => value.replace(/[^!-~]+/g, encodeURIComponent), 'a URL'],
   [
-    /^(received(-spf)?|return-path|path|(content|accept)-language|content-(transfer-encoding|md5)|mime-version|auto-submitted|precedence|importance|priority|sensitivity|distribution|control|list-unsubscribe-post|authentication-results|(dkim|arc)-[a-z-]+|autocrypt)$/,
+    /^(received(-spf)?|path|(content|accept)-language|content-(transfer-encoding|md5)|mime-version|auto-submitted|precedence|importance|priority|sensitivity|distribution|control|list-unsubscribe-post|authentication-results|(dkim|arc)-[a-z-]+|autocrypt)$/,
     withEncodedComments,
     'ASCII, since it is a structured field',
   ],
@@ -76,9 +97,11 @@ const GRAMMARS: [RegExp, Grammar, string][] = [
 export function anyField(name: string, given: string): string {
   checkFieldName(name);
   const value = readable(oneLine(given)).trim();
+  if (/^(resent-)?sender$/i.test(name) && parseAddresses(withBrackets(value)).length !== 1)
+    throw new MpackError('usage', `the ${name} header takes one address`);
   // News has a Followup-To too, which names groups.
   if (isAddressField(name) && (value.includes('@') || !/^followup-to$/i.test(name)))
-    return addressField(name, parseAddressList(value)) || `${name}:\n`;
+    return addressField(name, parseAddressList(withBrackets(value))) || `${name}:\n`;
   const [, grammar, wanted] = GRAMMARS.find(([pattern]) => pattern.test(name.toLowerCase())) ?? [];
   if (!grammar) return field(name, encodeText(value));
   const text = grammar(value);

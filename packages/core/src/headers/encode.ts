@@ -4,7 +4,7 @@ import { host } from '#host';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { MpackError } from '../errors.js';
 import { localeCharset } from './charset-names.js';
-import { guessText } from './charsets.js';
+import { decodeText, guessText } from './charsets.js';
 
 const mimeFunctions = (): typeof import('nodemailer/lib/mime-funcs') => host.require('nodemailer/lib/mime-funcs');
 
@@ -24,7 +24,10 @@ export function isPrintableAscii(text: string): boolean {
 
 /** Text from a command line or a file's name may be in a legacy charset. */
 export function readable(text: string, charset?: string): string {
-  return text.isWellFormed() ? text : guessText(bytesOfText(text), charset ?? localeCharset());
+  if (text.isWellFormed()) return text;
+  const label = charset ?? localeCharset();
+  const decoded = label && /^(euc|gb|big5)/.test(label) ? decodeText(bytesOfText(text), label) : '\ufffd';
+  return decoded.includes('\ufffd') ? guessText(bytesOfText(text), label) : decoded;
 }
 
 /** As RFC 2047 words with spaces between them. */

@@ -23,6 +23,7 @@ export function parseGivenValue(text: string): GivenValue | undefined {
     // RFC 2231 gives a star, an apostrophe and a percent sign meanings of their own.
     if (name.endsWith('*') && !/^([\w-]*'[\w-]*')?([\w!#$&+.^`{|}~-]|%[0-9a-f]{2})+$/i.test(bare ?? ''))
       return undefined;
+    if (/^[^*]+\*(0\*)?$/.test(name) && !bare.includes("'")) return undefined;
     const plain = inQuotes?.slice(1, -1).replace(/\\(.)/g, '$1') ?? bare;
     const isToken = name.endsWith('*') || /^[\w!#$&+.^`{|}~-]+$/.test(plain);
     const written = `${name}=${inQuotes ?? (isToken ? bare : quoted(bare))}`;

@@ -88,7 +88,13 @@ test('a size refusal gives both sizes, and a limit that fits', async (t) => {
   const { stderr } = await mail(t, offering('SIZE 60000'), WHOLE);
   assert.match(stderr, /the message has 13\d{4} bytes; -m 58000 would fit the server's size limit of 60000; nothing/);
   const late = await mail(t, (line) => (line === '.' ? '552 size exceeds 60000' : undefined), WHOLE);
-  assert.match(late.stderr, /refused 13\d{4} bytes, and -m 58000 would fit: 552 size exceeds 60000/);
+  assert.match(late.stderr, /refused 13\d{4} bytes, and -m 58000 would fit its limit of 60000: 552 size/);
+  const vague = await mail(
+    t,
+    (line) => (line === '.' ? '552 5.2.3 exceeded limits. 5b1f-4361ec 2026' : undefined),
+    WHOLE,
+  );
+  assert.match(vague.stderr, /a smaller -m may fit/);
 });
 
 test('an attached message has its dots doubled, and its 8-bit text declared', async (t) => {
@@ -109,4 +115,14 @@ test('status 75 is tried again only where it cannot mean "queued"', async (t) =>
     const { error } = await attempt({ sendmail: path });
     assert.deepEqual([calls('text').length, error.isUncertain], [copies, copies === 1]);
   }
+});
+
+test('a resumption starts at the first piece that anyone lacks', async (t) => {
+  const answer = (line, { recipients, state }) => {
+    if (line.includes('<bad@')) return '550 who?';
+    if (line.startsWith('MAIL') && state.messages.length === 3) return '554 enough';
+    return line.startsWith('RCPT') && recipients.length > 0 ? '452 too many' : undefined;
+  };
+  const { error } = await mail(t, answer, { to: 'bad@x a@x b@x' });
+  assert.deepEqual([error.sent, error.sentToAll], [2, 1]);
 });

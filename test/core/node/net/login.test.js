@@ -85,10 +85,10 @@ test('~/.netrc gives the password, and a login that only it asks for may fail', 
     path,
     [...entries, 'machine 127.0.0.1', ' login me password "a \\"b"', 'default login x password y'].join('\r\n'),
   );
-  const server = await smtpServer(t, (line) => (line.endsWith(btoa('\0ftp\0#1')) ? '535 no' : undefined));
+  const server = await smtpServer(t, (line) => (line.endsWith(btoa('\0ftp\0#1')) ? '421 no' : undefined));
   assert.equal((await attempt({ smtp: `me@${server.address}` })).stderr, '');
   const { status, stderr } = await attempt({ smtp: server.address });
-  assert.match(stderr, /535 no; going on without the login/);
+  assert.match(stderr, /421 no; going on without the login/);
   assert.deepEqual([status, loginsTo(server)], [0, ['\0me\0a "b', '\0ftp\0#1']]);
   assert.deepEqual(describeRoute({ smtp: 'me@other.example' }), {
     name: 'smtp://other.example',
@@ -115,7 +115,8 @@ test('port 465 is TLS, and what is odd about a URL is said', () => {
   );
   assert.match(read('smtps://x:587').oddities[0], /port 587 starts in clear/);
   assert.deepEqual(read('smtp://x?pass=s3cret').oddities, ["the URL's parameters are ignored: pass"]);
-  assert.throws(() => read('smtp://u@x:25/?from=a@y.example'), /must be given as/);
+  for (const url of ['u@x:25/?from=a@y.example', 'u:pw@x?from=a@y.example', 'u:pw@x.example/a@y', 'x:25/a@y'])
+    assert.throws(() => read(`smtp://${url}`), /host cannot be told|must be given as/, url);
 });
 
 test('TLS that is asked for and not there stops everything', async (t) => {

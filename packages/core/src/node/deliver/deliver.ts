@@ -36,6 +36,8 @@ export class DeliveryError extends MpackError {
     /** A piece was handed over, but no clear answer came: the one after those, or one for some of `refused`. */
     readonly isUncertain: boolean,
     options?: ErrorOptions,
+    /** How many of the first pieces went to all, but for those whom the server refused outright. A resumption starts there. */
+    readonly sentToAll: number = sent,
   ) {
     super('delivery', `${reason}; ${account(sent, total, refused, isUncertain)}`, options);
   }
@@ -66,7 +68,7 @@ async function sendPiece(
     const { isTemporary, isUncertain } = error;
     const doubt = isUncertain ? ', to whom it may have arrived' : '';
     const reason = `${error.message} (for ${waiting.join(', ')}${doubt})`;
-    return waiting.map((recipient) => new Refusal(reason, { isTemporary, isUncertain, recipient }));
+    return waiting.map((recipient) => new Refusal(reason, { isTemporary, isUncertain, recipient, isBystander: true }));
   };
   const recipientsOf = (refusals: Refusal[]): string[] => refusals.flatMap(({ recipient }) => recipient ?? waiting);
   for (let attempt = 0; ; attempt++) {
@@ -122,6 +124,7 @@ export async function deliver(message: ComposedMessage, route: Route, options: D
   const reasons = new Set<string>();
   const refused: string[] = [];
   let isUncertain = false;
+  let firstGap: number | undefined;
   try {
     for (const piece of message.pieces()) {
       signal?.throwIfAborted();
@@ -131,6 +134,7 @@ export async function deliver(message: ComposedMessage, route: Route, options: D
       const isOver = refusals.some(({ recipient }) => !recipient) || refusals.length >= Math.max(1, recipients.length);
       // In the middle of a set, the flag speaks of the piece that stopped it.
       isUncertain = (!isOver && isUncertain) || refusals.some((refusal) => refusal.isUncertain);
+      if (refusals.some((refusal) => sent > 0 || refusal.isTemporary || refusal.isBystander)) firstGap ??= sent;
       for (const { message: reason, recipient } of refusals) {
         reasons.add(recipient && sent > 0 ? `${reason} (from piece ${piece.number} on)` : reason);
         if (recipient) refused.push(recipient);
@@ -144,11 +148,20 @@ export async function deliver(message: ComposedMessage, route: Route, options: D
     // With part of a set on its way, even an interruption must say how much.
     if (sent === 0 || !(error instanceof MpackError || signal?.aborted)) throw error;
     const reason = error instanceof MpackError ? error.message : 'stopped';
-    throw new DeliveryError([...reasons, reason].join('; '), sent, pieceCount, refused, signal?.aborted ?? false, {
-      cause: error,
-    });
+    throw new DeliveryError(
+      [...reasons, reason].join('; '),
+      sent,
+      pieceCount,
+      refused,
+      signal?.aborted ?? false,
+      {
+        cause: error,
+      },
+      firstGap,
+    );
   } finally {
     await transport.close();
   }
-  if (reasons.size > 0) throw new DeliveryError([...reasons].join('; '), sent, pieceCount, refused, isUncertain);
+  if (reasons.size > 0)
+    throw new DeliveryError([...reasons].join('; '), sent, pieceCount, refused, isUncertain, undefined, firstGap);
 }

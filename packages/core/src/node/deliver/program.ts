@@ -12,6 +12,8 @@ import { Refusal, type Transport, type TransportOptions } from './transport.js';
 /** sendmail may deliver before it returns, and shows no sign of life meanwhile. */
 const DEFAULT_TIMEOUT_MS = 3_600_000;
 const EX_TEMPFAIL = 75;
+/** EX_IOERR and EX_PROTOCOL, which msmtp gives when its server falls silent, even after the message's end. */
+const LOST_LINE = [74, 76];
 /**
  * Status 75 means "try again" to most, but "queued" to Sendmail and to wrappers that spool. So it is tried again only
  * after these words: msmtp's, which has no queue, and those of a Postfix that could not write to its own.
@@ -101,8 +103,9 @@ function run(program: string, args: string[], input: number, options: TransportO
           : `exited with status ${status}`;
       const isTemporary = status === EX_TEMPFAIL && NOT_QUEUED.test(words);
       const mayBeQueued = status === EX_TEMPFAIL && !isTemporary;
+      const isUncertain = mayBeQueued || killer !== null || LOST_LINE.includes(status ?? 0);
       const reason = `${program} ${ending}${mayBeQueued ? ', which can mean that it queued the mail' : ''}`;
-      reject(new Refusal(`${reason}${words && `: ${words}`}`, { isTemporary, isUncertain: mayBeQueued || !!killer }));
+      reject(new Refusal(`${reason}${words && `: ${words}`}`, { isTemporary, isUncertain }));
     });
   }).finally(() => {
     clearTimeout(timer);

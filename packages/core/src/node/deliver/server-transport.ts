@@ -32,6 +32,7 @@ function withDotsDoubled(chunk: Buffer, startsLine: boolean): Buffer {
 export class ServerTransport implements Transport {
   private wire: Wire | undefined;
   private client: Client | undefined;
+  private skipsLogin = false;
 
   constructor(
     private readonly server: Server,
@@ -94,13 +95,17 @@ export class ServerTransport implements Transport {
     const client = this.clientFor(wire);
     const asksForLogin = await client.greet();
     try {
-      if (account.user && secret && (asksForLogin || !account.isOptional)) {
+      if (account.user && secret && !this.skipsLogin && (asksForLogin || !account.isOptional)) {
         wire.checkSecretIsSafe();
         await client.logIn(account.user, secret);
       }
     } catch (error) {
-      if (!account.isOptional || !(error instanceof ServerError)) throw error;
-      options.onNotice(`${account.withoutSecrets(error.message)}; going on without the login in .netrc`);
+      if (!account.isOptional || options.signal?.aborted) throw error;
+      options.onNotice(`${account.withoutSecrets((error as Error).message)}; going on without the login in .netrc`);
+      // Some servers hang up after a failed login.
+      this.skipsLogin = true;
+      await this.close();
+      return this.open();
     }
     this.client = client;
     return client;

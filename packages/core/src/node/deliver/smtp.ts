@@ -19,6 +19,8 @@ const MOST_CHALLENGES = 3;
 /** Servers count the fields that they add against their own limit. */
 const ROOM_FOR_TRACE = 2000;
 
+const STATED_LIMIT = /\b(?:limit|exceeds|maximum|max)[a-z ]{0,20}[ (:=]+(\d{4,})(?![\w-])/i;
+
 export const EHLO_NAME = /^([\w-]+(\.[\w-]+)*|\[[\w.:]+\])$/;
 
 export interface SmtpEnvelope {
@@ -35,6 +37,14 @@ interface Reply {
   /** Without their codes. */
   lines: string[];
   text: string;
+}
+
+function fitting(limit: number): number {
+  return limit - Math.min(ROOM_FOR_TRACE, Math.floor(limit / 10));
+}
+
+function isTooLarge({ code, text }: Reply): boolean {
+  return code >= 500 && /5\.[23]\.[34]\b|\bsize\b|too (big|large)/i.test(text);
 }
 
 function isTemporary({ code }: Reply): boolean {
@@ -109,7 +119,8 @@ export class SmtpClient implements Client {
         break;
       }
       const facts = { recipient, isTemporary: isTemporary(reply) };
-      refusals.push(new Refusal(`${label} refused ${recipient}: ${reply.text}`, facts));
+      const size = isTooLarge(reply) ? ` ${piece.size} bytes for` : '';
+      refusals.push(new Refusal(`${label} refused${size} ${recipient}: ${reply.text}`, facts));
     }
     if (refusals.length < recipients.length) this.expect(await this.ask('DATA'), 3);
     return refusals;
@@ -127,9 +138,8 @@ export class SmtpClient implements Client {
     const { sizeLimit, extensions, server } = this;
     if (size > sizeLimit) {
       const what = `${total === 1 ? 'the message' : 'a piece'} has ${size} bytes`;
-      const fitting = sizeLimit - Math.min(ROOM_FOR_TRACE, Math.floor(sizeLimit / 10));
       throw new ServerError(
-        `${server.label}: ${what}; -m ${fitting} would fit the server's size limit of ${sizeLimit}`,
+        `${server.label}: ${what}; -m ${fitting(sizeLimit)} would fit the server's size limit of ${sizeLimit}`,
       );
     }
     if (this.envelope.has8BitBody && !extensions.has('8BITMIME'))
@@ -177,10 +187,11 @@ export class SmtpClient implements Client {
 
   private refusal(reply: Reply, piece?: Piece): ServerError {
     const { label } = this.server;
-    const isTooLarge = reply.code >= 500 && /5\.[23]\.[34]\b|\bsize\b|too (big|large)/i.test(reply.text);
-    if (!piece || !isTooLarge) return new ServerError(`${label}: ${reply.text}`, isTemporary(reply));
-    const stated = (reply.text.match(/\d{4,}/g) ?? []).map(Number).find((size) => size < piece.size);
-    const cure = stated ? `-m ${Math.max(stated - ROOM_FOR_TRACE, stated >> 1)} would fit` : 'a smaller -m may fit';
+    if (!piece || !isTooLarge(reply)) return new ServerError(`${label}: ${reply.text}`, isTemporary(reply));
+    const limit = Number(STATED_LIMIT.exec(reply.text)?.[1] ?? this.sizeLimit);
+    // A limit that was kept to, and a refusal all the same: the server's own fields took it over, or it has another.
+    const isKnown = limit < piece.size + ROOM_FOR_TRACE;
+    const cure = isKnown ? `-m ${fitting(limit)} would fit its limit of ${limit}` : 'a smaller -m may fit';
     return new ServerError(`${label} refused ${piece.size} bytes, and ${cure}: ${reply.text}`);
   }
 }

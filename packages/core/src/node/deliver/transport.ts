@@ -10,6 +10,8 @@ export interface RefusalFacts {
   isUncertain?: boolean;
   /** If only this recipient was refused. */
   recipient?: string;
+  /** The server has nothing against the recipient, whose transaction failed. */
+  isBystander?: boolean;
   /** The recipient was merely one too many for this transaction. */
   isOverflow?: boolean;
 }
@@ -18,13 +20,15 @@ export interface RefusalFacts {
 export class Refusal extends ServerError {
   readonly isUncertain: boolean;
   readonly isOverflow: boolean;
+  readonly isBystander: boolean;
   readonly recipient: string | undefined;
 
-  constructor(message: string, { isTemporary, isUncertain = false, isOverflow = false, recipient }: RefusalFacts = {}) {
-    super(message, isTemporary);
-    this.isUncertain = isUncertain;
-    this.isOverflow = isOverflow;
-    this.recipient = recipient;
+  constructor(message: string, facts: RefusalFacts = {}) {
+    super(message, facts.isTemporary);
+    this.isUncertain = facts.isUncertain ?? false;
+    this.isOverflow = facts.isOverflow ?? false;
+    this.isBystander = facts.isBystander ?? false;
+    this.recipient = facts.recipient;
   }
 }
 

@@ -75,6 +75,9 @@ function unescaped(text: string): string {
   }
 }
 
+/** An @ in a path or a parameter would make a host of what follows it, and send the password there. */
+const HOST_AND_MORE = /@(localhost|[^@/?]*[.:\]][^@/?]*)[/?#]|@[^@]*\?[^@]*=/;
+
 /** The host follows the last @. The URL standard ends a password at its first slash, and takes the rest for a path. */
 function splitUrl(protocol: Protocol, text: string): { url: URL; user?: string; password?: string } {
   const [, scheme = protocol, userInfo = '', rest] = /^(?:([a-z][a-z0-9]*):\/\/)?(?:(.*)@)?(.*)$/is.exec(
@@ -83,8 +86,9 @@ function splitUrl(protocol: Protocol, text: string): { url: URL; user?: string; 
   const [user, ...password] = userInfo.split(':');
   const address = `${scheme.toLowerCase()}://${rest}`;
   const isSound = new RegExp(`^${protocol}s?$`, 'i').test(scheme) && URL.canParse(address) && !/[/?]/.test(user);
-  // An @ in a path or parameter would make a host of what follows it.
-  if (!isSound || !new URL(address).hostname || /^\d{1,5}[/?]/.test(password.join(':'))) {
+  if (isSound && (HOST_AND_MORE.test(userInfo) || /^\d{1,5}[/?]/.test(password.join(':'))))
+    throw new MpackError('usage', "the URL's host cannot be told; write each @ but the one before the host as %40");
+  if (!isSound || !new URL(address).hostname) {
     // The text may hold a password, so it is not repeated.
     throw new MpackError(
       'usage',
