@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
 import { BIN, Box, noise, ROOT, readTree } from '../support/box.js';
-import { attach, mail, partials, sha256, shuffled } from '../support/mail.js';
+import { attach, mail, mbox, partials, sha256, shuffled } from '../support/mail.js';
 
 const DATA = noise(60_000);
 

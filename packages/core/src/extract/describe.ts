@@ -52,18 +52,24 @@ export function messageInfo(
   return info;
 }
 
+const ORIGIN = Symbol('origin');
+
+/**
+ * Reading a date is slow, and most callers never look. All parts share this getter: V8 puts one that is written in an
+ * object literal in the old generation, where it would keep every message alive until a full collection.
+ */
+const MESSAGE_ON_DEMAND: PropertyDescriptor = {
+  enumerable: true,
+  configurable: true,
+  get(this: { [ORIGIN]: [Envelope, MailboxMessage] }): MessageInfo {
+    return messageInfo(...this[ORIGIN]);
+  },
+};
+
 export function describe({ message, scope: { part }, name, type, charset, fields = [] }: ExtractedPart): PartInfo {
   const { mail, envelope } = message;
-  return {
-    source: mail.location.source,
-    // Reading a date is slow, and most callers never look.
-    get message(): MessageInfo {
-      return messageInfo(envelope, mail);
-    },
-    part,
-    name,
-    type: type.toLowerCase(),
-    charset,
-    contentId: rawHeader(fields, 'content-id')?.replace(/^<|>$/g, ''),
-  };
+  const contentId = rawHeader(fields, 'content-id')?.replace(/^<|>$/g, '');
+  const info = { source: mail.location.source, part, name, type: type.toLowerCase(), charset, contentId };
+  Object.defineProperty(info, ORIGIN, { value: [envelope, mail] });
+  return Object.defineProperty(info, 'message', MESSAGE_ON_DEMAND) as PartInfo;
 }

@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
-import { ownedName } from '../../../../build/internals.js';
-import { Box, noise, readTree, until, withFault } from '../../../support/box.js';
-import { attach, mail, multi, partials, shuffled } from '../../../support/mail.js';
+import { ownedName } from '../../build/internals.js';
+import { Box, noise, readTree, until, withFault } from '../support/box.js';
+import { attach, mail, multi, partials, shuffled } from '../support/mail.js';
 
 const [SMALL, BIG] = [noise(300), noise(3_000_000)];
 async function inParallel(count, jobs) {
