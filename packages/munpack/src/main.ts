@@ -37,9 +37,13 @@ function startingFolder(): string | undefined {
   }
 }
 
-/** 1.6 looks for a file in the -C folder. Most people mean the folder that they started in, so that is tried next. */
-function locate(file: string, start: string | undefined): Input {
-  const isElsewhere = start !== undefined && file !== '' && !existsSync(file) && existsSync(resolve(start, file));
+/**
+ * 1.6 looks for a file in the -C folder. Most people mean the folder that they started in, so that is tried next.
+ * It comes first with the options that make the folder, where a namesake is the output of an earlier run.
+ */
+function locate(file: string, start: string | undefined, { tidy, export: format }: Flags): Input {
+  const isElsewhere =
+    start !== undefined && file !== '' && (tidy || format || !existsSync(file)) && existsSync(resolve(start, file));
   if (isElsewhere) return { label: file, path: resolve(start, file) };
   return file === '-' && !existsSync(file) ? { label: 'standard input', data: 0 } : file;
 }
@@ -50,7 +54,7 @@ void runCommand('munpack', USAGE, async (session) => {
   const start = flags.directory && startingFolder();
   const folder = changeFolder(flags);
   if (flags.pending || flags.purgePending !== undefined) return (await import('./pending.js')).showPending(flags);
-  const inputs = files.map((file) => locate(file, start));
+  const inputs = files.map((file) => locate(file, start, flags));
   if (files.length === 0) {
     session.say('reading from standard input');
     inputs.push({ label: 'standard input', data: 0 });

@@ -76,7 +76,11 @@ test('folders, flags and dates go from a Maildir to mboxes and back', async (t) 
 
 test('a complete set is joined, and the pieces of another are kept', async (t) => {
   const [whole, lacking] = [partials(WITH_FILE, 3), partials(WITH_FILE, 3, 'two@x')];
-  const { files, warnings } = await exported(t, Buffer.from(mbox([whole[2], lacking[1], whole[0], whole[1]])), 'eml');
+  const { files, warnings } = await exported(
+    t,
+    Buffer.from(mbox([whole[2], lacking[1], whole[0], whole[1], whole[1]])),
+    'eml',
+  );
   const texts = Object.values(files).map(String);
   assert.deepEqual(
     [texts.length, texts.includes(lacking[1]), texts.some((text) => text.endsWith(WITH_FILE))],
@@ -126,4 +130,36 @@ test('an mbox that is interrupted is absent', async (t) => {
   const options = { format: 'mbox', signal: controller.signal, onMessage: () => controller.abort() };
   await assert.rejects(exportTo(box.putAll([WITH_FILE, WITH_FILE]), box.out, options), { name: 'AbortError' });
   assert.deepEqual(box.names(), []);
+});
+
+test('a From line makes no mailbox of a file in a Maildir, and no folder of an .eml', async (t) => {
+  const box = new Box(t);
+  const text = article('x', `>From y\n\n${FROM_LINE}${article('y', 'z\n')}`);
+  box.put('md/new/1700000000.1.host', FROM_LINE + text);
+  box.put('md/cur/1700000001.1.host:2,', 'No header.\n');
+  const inputs = [`${box.in}/md/`, box.put('a.eml', FROM_LINE + WITH_FILE), box.put('Work.mbox', mbox([WITH_FILE]))];
+  const { files } = await exported(t, inputs, 'eml');
+  assert.deepEqual(Object.keys(files), [
+    '2025-03-04 test.eml',
+    'Work/2025-03-04 test.eml',
+    'md/2023-11-14 x.eml',
+    'md/undated no subject.eml',
+  ]);
+  assert.equal(`${files['md/2023-11-14 x.eml']}`, text);
+  assert.deepEqual(Object.keys((await exported(t, inputs, 'mbox', { filter: { folders: ['work'] } })).files), [
+    'Work.mbox',
+  ]);
+});
+
+test('a second run reads the input again, and not its own output', (t) => {
+  const box = new Box(t);
+  for (const count of [2, 3]) {
+    for (const name of ['A', 'B']) box.put(`${box.out}/${name}`, mbox(Array(count).fill(WITH_FILE)));
+    box.run('munpack', ['--export', 'eml', '-f', '-C', 'o', 'A', 'B']);
+    assert.equal(fs.readdirSync(`${box.out}/o/A`).length, count);
+  }
+  assert.equal(
+    box.run('munpack', ['--export', 'mbox', '--stdout', '--skip-duplicates', 'A']).stdout.match(/^From /gm).length,
+    1,
+  );
 });

@@ -50,7 +50,7 @@ test('a type matches a vague label by content or name', async () => {
     multi([
       attach('scan', PDF),
       attach('b.PDF', text),
-      attach('c', PDF, 'application/x-pdf'),
+      attach('c', PDF, 'text/pdf'),
       attach('d.pdf', text, 'image/png'),
       attach('e.docx', zip),
     ]),

@@ -10,10 +10,10 @@ import { placeInSet, withOuterFields } from '../formats/partial.js';
 import { joinedPieces } from '../formats/piece.js';
 import { describeContent, isUnencoded } from '../headers/content.js';
 import { HeaderEnvelope } from '../headers/envelope.js';
-import { baseName, deferStreamErrors, type Input } from '../inputs/input.js';
+import { deferStreamErrors, type Input } from '../inputs/input.js';
 import { enforce } from '../limits.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
-import { flagsInName } from '../mailboxes/maildir.js';
+import { isMaildirName } from '../mailboxes/maildir.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
 import { type HeaderBlock, headerIn } from '../mime/header-reader.js';
@@ -49,6 +49,7 @@ class Joiner {
   private readonly spool = new TemporarySpool();
   private readonly originals = new TempFile();
   private readonly waiting = new Map<string, WholeMessage[]>();
+  private readonly joined = new Set<string>();
 
   constructor(private readonly reading: Reading) {}
 
@@ -62,7 +63,8 @@ class Joiner {
     const body = chunksOf(whole.content, length);
     const content = place.number === 1 ? await withOuterFields(fields, body) : body;
     const { verdict, complete } = await this.spool.add({ ...place, content });
-    if (verdict === 'conflict') return yield whole;
+    if (verdict === 'same' && this.joined.has(place.id)) return;
+    if (verdict === 'conflict' || this.joined.has(place.id)) return yield whole;
     const pieces = this.waiting.get(place.id) ?? [];
     const start = await this.originals.appendAll(chunksOf(whole.content));
     this.waiting.set(place.id, pieces);
@@ -71,7 +73,7 @@ class Joiner {
     const joined = await TempFile.of(joinedPieces(complete));
     try {
       this.waiting.delete(place.id);
-      await complete.finish();
+      this.joined.add(place.id);
       const header = headerOf(joined, this.reading);
       const message = messageInfo(new HeaderEnvelope(header.fields, { received: whole.arrival }), whole.message);
       yield { ...whole, message, header, content: joined };
@@ -94,22 +96,13 @@ class Joiner {
   }
 }
 
-function describe(mail: MailboxMessage, content: Stored, reading: Reading, isOneOfMany: boolean): WholeMessage {
+function describe(mail: MailboxMessage, content: Stored, reading: Reading): WholeMessage {
   const { source, name, modified } = mail.location;
   const header = headerOf(content, reading);
-  // Mailboxes that are named side by side are folders, as they would be inside a folder.
-  const isOwnFolder = isOneOfMany && mail.folder === '' && mail.number !== undefined;
-  const folder = isOwnFolder
-    ? baseName(source).replace(/(?<=.)(\.(mbox|mbx))?(\.(gz|bz2|xz|zst))?$/i, '')
-    : mail.folder;
-  const message = messageInfo(new HeaderEnvelope(header.fields, mail), {
-    number: mail.number,
-    flags: mail.flags,
-    folder,
-  });
-  // A Maildir keeps the time of arrival as that of the file.
-  const arrival = mail.received ?? (flagsInName(name) ? modified : undefined) ?? message.date;
-  return { source, message, arrival, header, content };
+  const message = messageInfo(new HeaderEnvelope(header.fields, mail), mail);
+  // Servers go by the time of a Maildir's file, which is earlier than its name if the mail was moved there, and later if copied.
+  const isEarlier = isMaildirName(name) && modified && !(mail.received && mail.received < modified);
+  return { source, message, arrival: (isEarlier ? modified : mail.received) ?? message.date, header, content };
 }
 
 export async function* wholeMessages(
@@ -123,7 +116,7 @@ export async function* wholeMessages(
   deferStreamErrors(inputs);
   try {
     for (const input of inputs) {
-      for await (const mail of readMessages(input, reading, outputFolder)) {
+      for await (const mail of readMessages(input, reading, outputFolder, inputs.length > 1)) {
         const { location, number } = mail;
         if (numbers?.has(number ?? 1) === false || (isChosen && !(await isChosen(mail)))) continue;
         if (mail.isStandIn) {
@@ -136,7 +129,7 @@ export async function* wholeMessages(
         try {
           await copy.appendAll(mail.openDetached ? withDetachedParts(mail) : mail.raw());
           location.meter.produce(copy.size);
-          if (copy.size > 0) yield* joiner.add(describe(mail, copy, reading, inputs.length > 1));
+          if (copy.size > 0) yield* joiner.add(describe(mail, copy, reading));
         } catch (error) {
           reading.fail(located(error, location.source, number));
         } finally {

@@ -37,7 +37,7 @@ function likelyType({ name = '', type, start }: Candidate): string | undefined {
   const found = typeBySignature(start?.toString('latin1') ?? '');
   // Many formats are a zip or the like inside, and then the name knows more.
   const isTelling = found !== undefined && !/zip$|octet-stream/.test(found);
-  if (isTelling && /^application\//i.test(type)) return found;
+  if (isTelling && (found === 'application/pdf' || /^application\//i.test(type))) return found;
   if (!VAGUE_TYPE.test(type)) return undefined;
   const named = name.includes('.') && host.require<typeof import('mime-types')>('mime-types').lookup(name);
   return isTelling ? found : named || found;

@@ -92,7 +92,7 @@ export async function* walk(
   try {
     for (const input of all) {
       const { fileCount, failures } = extraction;
-      for await (const mail of readMessages(input, extraction, options.outputFolder)) {
+      for await (const mail of readMessages(input, extraction, options.outputFolder, all.length > 1)) {
         try {
           if (!isChosen || (await isChosen(mail))) yield* partsOf(new MessageState(mail, extraction));
         } catch (error) {

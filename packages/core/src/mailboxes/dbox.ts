@@ -44,10 +44,7 @@ async function* messages(input: MailboxInput): AsyncGenerator<MailboxMessage> {
         id: metadata.get('G'),
         folder:
           metadata.get('B') ??
-          folderAt(
-            location.path.filter((step) => step !== 'dbox-Mails'),
-            false,
-          ),
+          folderAt({ ...location, path: location.path.filter((step) => step !== 'dbox-Mails') }, false),
         received: arrival < 2 ** 32 ? new Date(arrival * 1000) : undefined,
       });
       yield message;

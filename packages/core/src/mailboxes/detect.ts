@@ -2,7 +2,7 @@
 // loaded when it is first met.
 
 import { EMPTY } from '../bytes/chunks.js';
-import { looksBinary } from '../bytes/search.js';
+import { looksBinary, nextLine } from '../bytes/search.js';
 import type { ByteWindow } from '../bytes/window.js';
 import { damage } from '../errors.js';
 import { APPLE_SINGLE } from '../formats/apple.js';
@@ -19,6 +19,7 @@ import {
 import { isKnownField } from '../mime/header-reader.js';
 import { decompressed } from './compression/decompress.js';
 import type { Archive, Location, Mailbox, MailboxInput, NotMail } from './mailbox.js';
+import { isMaildirName } from './maildir.js';
 import { nextFromLine } from './mbox/separator.js';
 import { identifyNonMail } from './not-mail.js';
 import { bareContainer, headerlessText, oneMessage } from './single.js';
@@ -118,6 +119,9 @@ async function textMailbox(input: MailboxInput, wantsHeaders: boolean): Promise<
     );
   }
   const hasFromLine = /^From (?! *:)/.test(startOf(window, 16));
+  // Some delivery programs leave the line in, and quote nothing.
+  if (hasFromLine && isMaildirName(location.name))
+    return oneMessage(location, window, true, Buffer.from(window.take(nextLine(window.bytes, 0))));
   const isInView = window.ended || window.offset + window.bytes.length === stored?.size;
   if (!hasFromLine && isInView && nextFromLine(window.bytes, 0) < 0) return oneMessage(location, window, true);
   const { openMbox, openMessage } = await import('./mbox/reader.js');

@@ -26,7 +26,7 @@ export function flagsInHeader(fields: readonly Field[]): Flag[] {
     ...flagsInMarks(status('x-status'), { answered: 'A', flagged: 'F', deleted: 'D', draft: 'T' }),
     ...flagsInBits(mozilla, { seen: 1, answered: 2, flagged: 4, deleted: 8, forwarded: 0x1000 }),
     ...flagsInMarks(labels, {
-      seen: labels.includes('Unread') ? undefined : 'Opened',
+      seen: labels.includes('Unread') || status('status') === 'O' ? undefined : 'Opened',
       flagged: 'Starred',
       draft: 'Drafts',
     }),

@@ -79,6 +79,8 @@ export interface Location {
   readonly source: string;
   /** Its folders and name below the input. Empty for the input itself. */
   readonly path: readonly string[];
+  /** The input's own name, where several are given side by side. Each is then a mail folder. */
+  readonly inputName?: string;
   /** Its own name, if it has one. */
   readonly name: string | undefined;
   /** In bytes, or 0 if unknown. */

@@ -1,5 +1,7 @@
 // What the path of a file in a Maildir, or in a mail program's folders, says about the mail in it.
+
 import { type Flag, flagsInMarks } from './flags.js';
+import type { Location } from './mailbox.js';
 
 const LETTERS: Record<Flag, string> = {
   draft: 'D',
@@ -43,8 +45,21 @@ export function flagsInName(name: string | undefined): Flag[] | undefined {
   return flagsInMarks(letters, LETTERS);
 }
 
-/** The mail folder of the file at `path`. A file that holds many messages is a folder itself. */
-export function folderAt(path: readonly string[], holdsMany: boolean): string {
+/** Whether the name is that of one message in a Maildir. */
+export function isMaildirName(name: string | undefined): boolean {
+  return /^\d{9,10}\.[^.]+\.(?!(gz|bz2|xz|zst|mbox|mbx)$).|[:;!]2,[A-Za-z]*$/.test(name ?? '');
+}
+
+/** A Maildir's name starts with the time of delivery. */
+export function arrivalInName(name: string | undefined): Date | undefined {
+  const seconds = isMaildirName(name) && Number(/^\d{9,10}(?=\.)/.exec(name as string)?.[0]);
+  return seconds ? new Date(seconds * 1000) : undefined;
+}
+
+/** The mail folder of a file. One that is made to hold many messages is a folder itself. */
+export function folderAt(location: Location, isMailbox: boolean): string {
+  const path = location.inputName === undefined ? location.path : [location.inputName, ...location.path];
+  const holdsMany = isMailbox && !/\.eml$/i.test(location.name ?? '');
   const steps = holdsMany ? [...path] : path.slice(0, -1);
   // Below NAME.mbox, Apple Mail has only folders of its own making.
   const apple = steps.findLastIndex((step) => step.endsWith('.mbox'));

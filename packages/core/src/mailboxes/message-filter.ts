@@ -48,7 +48,8 @@ function dateTest({ since, before }: MessageFilter): Test | undefined {
 
 /** Undefined if there are no globs. An archive or a backup puts folders of its own above the mail's. */
 export function folderMatcher(globs: readonly string[] | undefined): ((folder: string) => boolean) | undefined {
-  const matches = globMatcher(globs);
+  // Gmail's folders have brackets in their names.
+  const matches = globMatcher(globs?.flatMap((glob) => [glob, glob.replaceAll('[', '\\[')]));
   return matches && ((folder) => (folder || 'INBOX').split('/').some((_, at, all) => matches(all.slice(at).join('/'))));
 }
 

@@ -21,7 +21,7 @@ async function* messages({ window, location }: MailboxInput): AsyncGenerator<Mai
     // The end line names the same file, which tells it from postcat output that is quoted in the message.
     const name = queueFile.replace(/\W/g, '\\$&');
     const end = new RegExp(`(?<=\\n)\\*{3} (HEADER EXTRACTED|MESSAGE FILE END) ${name} \\*{3}`, 'g');
-    const details = { number, id: baseName(queueFile), folder: folderAt(location.path, false) };
+    const details = { number, id: baseName(queueFile), folder: folderAt(location, false) };
     const message = await StreamedMessage.of(location, upTo(window, end), details);
     yield message;
     await message.skipRest();

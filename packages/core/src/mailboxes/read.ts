@@ -1,8 +1,9 @@
 // From an input to its messages, through folders, archives and compression. A failure costs only the file it is in.
+
 import { tap } from '../bytes/chunks.js';
 import { notice } from '../errors.js';
 import type { Input } from '../inputs/input.js';
-import { labelOf, openInput } from '../inputs/input.js';
+import { baseName, labelOf, openInput, pathOf } from '../inputs/input.js';
 import type { FolderEntry, OpenInput } from '../inputs/opened.js';
 import { ExpansionMeter, enforce } from '../limits.js';
 import { located, type Reading } from '../reading.js';
@@ -69,6 +70,7 @@ class InputReader {
   constructor(
     private readonly reading: Reading,
     outputFolder: string | undefined,
+    private readonly inputName: string | undefined,
   ) {
     this.folders = new FolderWalk(reading, outputFolder);
   }
@@ -86,6 +88,7 @@ class InputReader {
         const { location, file } = archive
           ? { location: locateInArchive(opened, reading, path, archive), file: opened }
           : locate(opened, reading, path);
+        Object.assign(location, { inputName: this.inputName });
         const { content } = await detect(file, location, archive !== undefined);
         if ('members' in content) return yield* this.archive(content, location, archive);
         if (!('messages' in content)) return location.report(notMailProblem(content, location));
@@ -129,7 +132,8 @@ class InputReader {
 }
 
 /** Every message of an input. `outputFolder`, a real path, is left out if it lies in the input. */
-export function readMessages(input: Input, reading: Reading, outputFolder?: string): Messages {
+export function readMessages(input: Input, reading: Reading, outputFolder?: string, isOneOfMany = false): Messages {
   const entry = { label: labelOf(input), open: () => openInput(input, reading.options.signal) };
-  return new InputReader(reading, outputFolder).member(entry, []);
+  const name = isOneOfMany ? baseName(pathOf(input)?.replace(/\/+$/, '') ?? '') : '';
+  return new InputReader(reading, outputFolder, /^\.*$/.test(name) ? undefined : name).member(entry, []);
 }

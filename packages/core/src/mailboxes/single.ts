@@ -11,7 +11,7 @@ import type { Scope } from '../formats/scope.js';
 import { warn } from '../formats/scope.js';
 import { withStored } from './framing.js';
 import type { Frame, Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
-import { folderAt } from './maildir.js';
+import { flagsInName, folderAt, isMaildirName } from './maildir.js';
 import { notMailProblem } from './not-mail.js';
 import { StreamedMessage } from './streamed-message.js';
 
@@ -23,8 +23,8 @@ async function* only(
   yield await StreamedMessage.of(location, chunks, { frame });
 }
 
-export function oneMessage(location: Location, chunks: Chunks, isRewritable: boolean): Mailbox {
-  const frame = isRewritable ? { opening: EMPTY, closing: () => EMPTY } : undefined;
+export function oneMessage(location: Location, chunks: Chunks, isRewritable: boolean, opening = EMPTY): Mailbox {
+  const frame = isRewritable ? { opening, closing: () => EMPTY } : undefined;
   return {
     format: isRewritable ? 'a message' : 'a message with its header at the bottom',
     isRewritable,
@@ -37,9 +37,9 @@ export function itemsAsMessage(location: Location, chunks: Chunks, items: (scope
   return {
     location,
     id: location.path.join('/') || '1',
-    folder: folderAt(location.path, false),
-    flags: [],
-    isStandIn: true,
+    folder: folderAt(location, false),
+    flags: flagsInName(location.name) ?? [],
+    isStandIn: !isMaildirName(location.name),
     header: async () => [],
     raw: () => chunks,
     items,

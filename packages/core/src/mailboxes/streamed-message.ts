@@ -7,7 +7,7 @@ import type { Flag } from './flags.js';
 import { flagsInHeader } from './flags.js';
 import { HeaderView } from './header-view.js';
 import type { Frame, Location, MailboxMessage } from './mailbox.js';
-import { flagsInName, folderAt } from './maildir.js';
+import { arrivalInName, flagsInName, folderAt } from './maildir.js';
 
 /** What a store knows about a message beyond its bytes. */
 type Details = Partial<Pick<MailboxMessage, 'id' | 'number' | 'folder' | 'flags' | 'received' | 'openDetached'>> & {
@@ -39,7 +39,7 @@ export class StreamedMessage implements MailboxMessage {
   }
 
   get folder(): string {
-    return this.details.folder ?? folderAt(this.location.path, this.number !== undefined);
+    return this.details.folder ?? folderAt(this.location, this.number !== undefined);
   }
 
   get flags(): readonly Flag[] {
@@ -52,7 +52,9 @@ export class StreamedMessage implements MailboxMessage {
     )?.[1];
     // git writes the same date for every patch.
     return (
-      this.details.received ?? (fromLine?.startsWith('Mon Sep 17 00:00:00 2001') ? undefined : parseDate(fromLine))
+      this.details.received ??
+      arrivalInName(this.location.name) ??
+      (fromLine?.startsWith('Mon Sep 17 00:00:00 2001') ? undefined : parseDate(fromLine))
     );
   }
 

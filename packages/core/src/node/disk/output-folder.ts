@@ -187,6 +187,12 @@ export class OutputFolder {
 
   private async name(file: NewFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
     const extension = options.extension ? `.${options.extension}` : '';
+    // Made-up names clash often, and get the same numbers in every run.
+    const mayReplace = (name: string): boolean | undefined =>
+      this.options.tidy &&
+      this.options.overwrite &&
+      options.naming === 'extra' &&
+      !this.isGivenInThisRun(folders, name, options);
     let final = fitted(base);
     if (
       base === '' ||
@@ -198,7 +204,7 @@ export class OutputFolder {
       ))
     ) {
       do final = base === '' ? `part${++this.counter}${extension}` : this.nextName(folders, base, options);
-      while (!(await this.take(file, folders, final, false)));
+      while (!(await this.take(file, folders, final, mayReplace(final))));
     }
     return { folders, base: final };
   }

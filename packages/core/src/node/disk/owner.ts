@@ -12,7 +12,9 @@ const TRUST_MS = { lock: 30_000, join: 600_000, done: 600_000, file: 86_400_000 
 export type OwnedKind = keyof typeof TRUST_MS;
 
 export function randomToken(): string {
-  return Math.floor(Math.random() * 2 ** 52).toString(36);
+  // Small integers are turned into text many times as fast as one large one.
+  const half = (): string => ((Math.random() * 2 ** 26) | 0).toString(36);
+  return half() + half();
 }
 
 function orElse<T>(action: () => T, fallback: () => T): T {

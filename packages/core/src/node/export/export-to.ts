@@ -9,6 +9,7 @@ import { makeFolder } from '../disk/io.js';
 import { realPathOf } from '../disk/open.js';
 import type { UnpackToOptions } from '../unpack-to.js';
 import type { MessageStore, StoreOptions } from './store.js';
+import { digestOf } from './store.js';
 
 /** A message that `exportTo` has stored. */
 export interface ExportedMessage {
@@ -85,10 +86,14 @@ export async function exportTo(
     onFile: (savedAs) => options.onFile?.(savedAs),
     fail: (error) => reading.fail(error),
   });
+  const seen = new Set<string>();
   const summary = { messages: 0, bytes: 0 };
   try {
     for await (const whole of wholeMessages(inputs, reading, outputFolder())) {
       const { source, message, content } = whole;
+      const key = options.skipDuplicates && `${await digestOf(whole)}/${message.folder}`;
+      if (key && seen.has(key)) continue;
+      if (key) seen.add(key);
       reading.countOutput(content.size);
       const savedAs = await store.add(whole).catch((error: unknown) => {
         // A stream with a gap in it must not go on.

@@ -7,9 +7,8 @@ import type { WholeMessage } from '../../export/whole-messages.js';
 import { lettersFor, maildirName } from '../../mailboxes/maildir.js';
 import { Rehearsal } from '../disk/rehearsal.js';
 import { Staging } from '../disk/staging.js';
-import { createHash } from '../hash.js';
 import { fileError } from '../system-errors.js';
-import { levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
+import { digestOf, levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
 
 /** A file's name comes from its content, so that exporting again adds only what is new. */
 const OWN_NAME = /^\d+\.([0-9a-f]{24})_\d+\.mpack/;
@@ -21,7 +20,7 @@ export class MaildirStore implements MessageStore {
 
   constructor(
     private readonly root: string,
-    private readonly options: StoreOptions & { skipDuplicates?: boolean },
+    private readonly options: StoreOptions,
   ) {
     this.staging = options.dryRun ? new Rehearsal() : new Staging(root);
   }
@@ -29,14 +28,12 @@ export class MaildirStore implements MessageStore {
   async add(whole: WholeMessage): Promise<string | undefined> {
     const { content, arrival, message } = whole;
     const folder = maildirName(levelsOf(whole));
-    const hash = createHash('sha256');
-    for await (const chunk of chunksOf(content)) hash.update(chunk);
-    const digest = hash.digest('hex').slice(0, 24);
+    const digest = await digestOf(whole);
     try {
       const known = this.folders.get(folder) ?? this.open(folder);
       const copies = known.get(digest) ?? { there: 0, come: 0 };
       known.set(digest, copies);
-      if (++copies.come <= copies.there || (this.options.skipDuplicates && copies.come > 1)) return undefined;
+      if (++copies.come <= copies.there) return undefined;
       const seconds = `${Math.max(0, Math.floor(Number(arrival ?? 0) / 1000))}`.padStart(10, '0');
       const file = this.staging.create(MAIL_MODE);
       try {

@@ -1,7 +1,9 @@
 // What the three ways of storing whole messages have in common.
 
+import { chunksOf } from '../../bytes/stored.js';
 import type { WholeMessage } from '../../export/whole-messages.js';
 import { safePath } from '../../extract/names.js';
+import { createHash } from '../hash.js';
 
 export interface MessageStore {
   /** Gives the path, inside the folder, of the file that takes the message. Undefined if it is left out. */
@@ -24,6 +26,12 @@ export interface StoreOptions {
 
 /** Mail is private, whatever the umask. */
 export const MAIL_MODE = 0o600;
+
+export async function digestOf({ content }: WholeMessage): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const chunk of chunksOf(content)) hash.update(chunk);
+  return hash.digest('hex').slice(0, 24);
+}
 
 /** The levels of a mail folder, each safe as a name. */
 export function levelsOf({ message }: WholeMessage): string[] {

@@ -4,9 +4,9 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { describe, test } from 'node:test';
-import { Box, noise, readTree, withFault } from '../../../support/box.js';
-import { unpackIn } from '../../../support/in-process.js';
-import { attach, mail, multi, partials, sha256 } from '../../../support/mail.js';
+import { Box, noise, readTree, withFault } from '../support/box.js';
+import { unpackIn } from '../support/in-process.js';
+import { attach, mail, multi, partials, sha256 } from '../support/mail.js';
 
 /** What `withFault({ noLinks: true })` does to a command, for this process until the test ends. */
 function refuseLinks(t) {
