@@ -67,3 +67,11 @@ export async function filesOf(input, options) {
     files[file.name ?? file.part] = await buffer(file.body);
   return files;
 }
+
+export async function filesAndWarnings(input, options) {
+  const files = [];
+  const warnings = [];
+  for await (const file of unpack(input, { ...options, onWarning: (warning) => warnings.push(warning) }))
+    files.push([file.name, await file.bytes()]);
+  return { files, warnings, isDamaged: warnings.some(({ lost }) => lost) };
+}

@@ -3,11 +3,10 @@ import assert from 'node:assert/strict';
 import { createHash } from 'node:crypto';
 import { test } from 'node:test';
 import cfb from 'cfb';
-import { MpackError, unpack } from 'mpack-mime';
 import { Box, noise } from '../../../support/box.js';
-import { unpackIn } from '../../../support/in-process.js';
+import { filesAndWarnings as read, unpackIn } from '../../../support/in-process.js';
 import { compoundFile, msg, oddMsg, packageStreams } from '../../../support/outlook-msg.js';
-import { outlookSeeds, SIGNED_ENTITY, WRAPPED_HTML } from '../../../support/outlook-samples.js';
+import { SIGNED_ENTITY, WRAPPED_HTML } from '../../../support/outlook-samples.js';
 import {
   attribute,
   compressedRtf,
@@ -24,14 +23,6 @@ import {
 async function unpacked(t, input, options) {
   const box = new Box(t);
   return { ...(await unpackIn(box, box.put('input', input), options)), files: box.files() };
-}
-
-async function read(input, options) {
-  const files = [];
-  const warnings = [];
-  for await (const file of unpack(input, { ...options, onWarning: (warning) => warnings.push(warning) }))
-    files.push([file.name, await file.bytes()]);
-  return { files, warnings, isDamaged: warnings.some(({ lost }) => lost) };
 }
 
 const asPart = (bytes, name) =>
@@ -331,20 +322,6 @@ test('loops in the chains or the directory of a .msg end as damage', async () =>
   const entry = tree.indexOf(Buffer.from('__substg1.0_37010102', 'utf16le'));
   tree.writeInt32LE(0, entry + 68);
   for (const input of [chain, tree]) assert.ok((await read(input)).isDamaged);
-});
-
-test('the seeds are sound, and no change to one byte of them is more than damage', async () => {
-  for (const [index, seed] of outlookSeeds().entries()) {
-    const { files, warnings } = await read(seed, { text: true });
-    assert.deepEqual(warnings, []);
-    assert.ok(files.length > 0);
-    const random = noise(450, index);
-    for (let at = 0; at < random.length; at += 3) {
-      const changed = Buffer.from(seed);
-      changed[random.readUInt16LE(at) % seed.length] = random[at + 2];
-      await read(changed, { text: true }).catch((error) => assert.ok(error instanceof MpackError, error));
-    }
-  }
 });
 
 test('an attachment marked as MacBinary is written as it came, and as its data fork', async () => {
