@@ -71,7 +71,7 @@ export async function filesOf(input, options) {
 export async function filesAndWarnings(input, options) {
   const files = [];
   const warnings = [];
-  for await (const file of unpack(input, { ...options, onWarning: (warning) => warnings.push(warning) }))
+  for await (const file of library.unpack(input, { ...options, onWarning: (warning) => warnings.push(warning) }))
     files.push([file.name, await file.bytes()]);
   return { files, warnings, isDamaged: warnings.some(({ lost }) => lost) };
 }
