@@ -83,8 +83,9 @@ async function giveName(file: StagedFile, path: string, ifExists: WriteFileOptio
 export async function writeWholeFile(
   path: string | number,
   content: AsyncIterable<Uint8Array>,
-  { ifExists = 'fail', mode, like, durable, signal }: WriteFileOptions = {},
+  options: WriteFileOptions = {},
 ): Promise<string> {
+  const { ifExists = 'fail', mode, like, durable, signal } = options;
   if (typeof path === 'number') {
     await writeToDescriptor(path, content, path === 1 ? 'standard output' : `descriptor ${path}`, signal);
     return `/dev/fd/${path}`;
