@@ -1,5 +1,5 @@
 import { keepHeapSmall } from './heap.js';
-import { printable, showStatus } from './terminal.js';
+import { isTerminal, printable, showStatus } from './terminal.js';
 
 const FIRST_AFTER_MS = 500;
 const EVERY_MS = 100;
@@ -27,9 +27,9 @@ export function watchProgress(isQuiet: boolean | undefined): (update: ProgressUp
     keepHeapSmall();
     if (Date.now() < due) return;
     // Asking earlier would load the tty module in every short run.
-    const isTerminal = process.getBuiltinModule('node:tty').isatty(2) && process.env.TERM !== 'dumb';
-    due = isTerminal ? Date.now() + EVERY_MS : Number.POSITIVE_INFINITY;
-    if (!isTerminal) return;
+    const isShown = isTerminal(2) && process.env.TERM !== 'dumb';
+    due = isShown ? Date.now() + EVERY_MS : Number.POSITIVE_INFINITY;
+    if (!isShown) return;
     const share = total ? ` of ${humanSize(total)} (${Math.min(100, Math.floor((100 * done) / total))}%)` : '';
     const room = (process.stderr.columns || 80) - 1;
     const amount = `: ${humanSize(done)}${share}`;

@@ -1,5 +1,6 @@
 import {
   commandArguments,
+  isTerminal,
   printable,
   readLine,
   runCommand,
@@ -42,7 +43,7 @@ async function askSubject(flags: Flags, readsStdin: boolean, session: Session): 
 async function senderFor({ name, user }: RouteInfo, readsStdin: boolean, session: Session): Promise<string> {
   const known = [user, process.env.EMAIL].find((text) => text?.includes('@'));
   if (known) return known;
-  if (!readsStdin && process.getBuiltinModule('node:tty').isatty(0)) {
+  if (!readsStdin && isTerminal(0)) {
     writeStdout('From: ');
     const typed = await readLine(0, session.signal);
     if (typed?.trim()) return typed;

@@ -66,8 +66,9 @@ export async function exportMessages(inputs: Input[], folder: string, flags: Fla
       if (!flags.json) say(flags.dryRun ? pathFromStart(flags, savedAs) : `${savedAs} (${type})`);
     },
     onMessage({ source, message, path, size }) {
-      const place = isAbsolute(path) ? path : pathFromStart(flags, path);
-      if (flags.json) writeStdout(jsonLine({ kind: 'message', source, ...messageRecord(message), path: place, size }));
+      if (!flags.json) return;
+      const place = pathFromStart(flags, path);
+      writeStdout(jsonLine({ kind: 'message', source, ...messageRecord(message), path: place, size }));
     },
   }).catch(rethrowForStdout);
   if (messages === 0 && !flags.quiet && session.status === 0) session.say('no messages to export');
