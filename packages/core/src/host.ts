@@ -23,6 +23,8 @@ export interface Host {
   crc32(bytes: Buffer, previous: number): number;
   /** Inflates one deflate stream and leaves the window just after it. Returns what is wrong with it, if anything. */
   inflate(window: ByteWindow): AsyncGenerator<Buffer, string | undefined>;
+  /** Inflates a small zlib stream at once. Throws if it is damaged, or would give more than `maxLength` bytes. */
+  inflateBlock(bytes: Buffer, maxLength: number): Buffer;
   randomHex(bytes: number): string;
 
   /** Such as `ru_RU.KOI8-R`, or empty. */

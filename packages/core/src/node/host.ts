@@ -26,6 +26,8 @@ export const host: Host = {
   async *inflate(window) {
     return yield* (await import('./inflate.js')).inflate(window);
   },
+  inflateBlock: (bytes, maxOutputLength) =>
+    process.getBuiltinModule('node:zlib').inflateSync(bytes, { maxOutputLength }),
   randomHex: (bytes) => process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex'),
   locale: () => process.env.LC_ALL || process.env.LC_CTYPE || process.env.LANG || '',
   hostname: () => process.getBuiltinModule('node:os').hostname(),
