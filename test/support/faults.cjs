@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const { errno } = require('node:os').constants;
 
-const { noLinks, fullAfterBytes, killAtCall, copyAtEachCall, log } = JSON.parse(process.env.FAULT);
+const { noLinks, fullAfterBytes, killAtCall, copyAtEachCall, log, peerAddress } = JSON.parse(process.env.FAULT);
 
 function failure(code, syscall) {
   return Object.assign(new Error(`${code}: ${syscall}`), { code, errno: -errno[code], syscall });
@@ -21,6 +21,9 @@ if (noLinks) {
     throw failure('EPERM', 'link');
   });
 }
+
+// A server on loopback then passes for one on another machine.
+if (peerAddress) require('node:net').Socket.prototype._getpeername = () => ({ address: peerAddress });
 
 if (fullAfterBytes !== undefined) {
   let written = 0;

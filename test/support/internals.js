@@ -12,4 +12,5 @@ export { ownedName } from '../../packages/core/src/node/disk/owner.ts';
 export { createMd5, expectMd5 } from '../../packages/core/src/node/md5.ts';
 export { parseServer } from '../../packages/core/src/node/net/server.ts';
 export { checkPasswordIsSafe } from '../../packages/core/src/node/net/trust.ts';
+export { readText } from '../../packages/core/src/node/remote/pop3-text.ts';
 export { pieceOptions, readOptions } from '../../packages/munpack/src/output.ts';

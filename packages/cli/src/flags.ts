@@ -97,7 +97,7 @@ export function addFilterFlags(program: Command): Command {
     .option('--part <number>', 'only this part, as munpack --list numbers it', partArgument);
 }
 
-function secondsArgument(text: string): number {
+export function secondsArgument(text: string): number {
   if (!(Number(text) > 0 && Number(text) < 2e6)) throw new InvalidArgumentError('Give a number of seconds.');
   return Number(text);
 }

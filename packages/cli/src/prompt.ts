@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { read } from 'node:fs';
 import { withRawBytes } from './arguments.js';
+import { printable, writeStderr } from './terminal.js';
 
 function readByte(fd: number, signal: AbortSignal): Promise<number | undefined> {
   return new Promise((resolve, reject) => {
@@ -28,4 +29,21 @@ export async function readLine(fd: number, signal: AbortSignal): Promise<string 
   }
   const line = Buffer.from(bytes);
   return (isUtf8(line) ? line.toString() : withRawBytes(line.toString('latin1'))).replace(/\r$/, '');
+}
+
+/** Asks at the terminal on standard input, and does not show what is typed. */
+export async function readPassword(prompt: string, signal: AbortSignal): Promise<string> {
+  // Given no output, it edits the line as usual and shows nothing.
+  const lines = process
+    .getBuiltinModule('node:readline')
+    .createInterface({ input: process.stdin, terminal: true, signal });
+  writeStderr(printable(prompt));
+  const answer = await new Promise<string>((resolve) => {
+    lines.on('line', resolve).on('close', () => resolve(''));
+    lines.on('SIGINT', () => process.kill(process.pid, 'SIGINT'));
+  });
+  lines.close();
+  writeStderr('\n');
+  signal.throwIfAborted();
+  return answer;
 }

@@ -51,6 +51,7 @@ export type WarningCode =
   | 'body-only'
   | 'not-mail'
   | 'unused-image'
+  | 'server'
   | 'delivery';
 
 export interface Problem {

@@ -28,6 +28,7 @@ export type { Data, Input } from './inputs/input.js';
 export { DEFAULT_LIMITS, LimitError, type Limits } from './limits.js';
 export type { Flag } from './mailboxes/flags.js';
 export type { MessageFilter } from './mailboxes/message-filter.js';
+export type { Action, ActionInfo, RemoteOptions } from './mailboxes/remote.js';
 export type { Header, Headers } from './message/headers.js';
 export { type Message, type ParseOptions, parse } from './message/parse.js';
 export type { NewPart, Part } from './message/part.js';

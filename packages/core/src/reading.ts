@@ -3,6 +3,7 @@
 import { MpackError, type Warning } from './errors.js';
 import type { Limits } from './limits.js';
 import { enforce, isLimit, withDefaults } from './limits.js';
+import type { RemoteOptions } from './mailboxes/remote.js';
 
 export interface Progress {
   /** The input's path, or its label. */
@@ -25,6 +26,8 @@ export interface ReadOptions {
   onError?(error: MpackError): void;
   /** Called for each chunk that is read. */
   onProgress?(progress: Progress): void;
+  /** How to log in to a mail server, and what to do there. */
+  remote?: RemoteOptions;
 }
 
 /** One call's reading of its inputs. */
@@ -34,6 +37,8 @@ export class Reading<Options extends ReadOptions = ReadOptions> {
   failures = 0;
   /** Warnings so far that content was lost. */
   damages = 0;
+  /** An error is on its way to the caller, and no other may take its place. */
+  hasThrown = false;
   private output = 0;
   private firstDamage: Warning | undefined;
 
@@ -50,8 +55,16 @@ export class Reading<Options extends ReadOptions = ReadOptions> {
   /** Reports an error that the run can outlive, or throws it. */
   fail(error: unknown): void {
     this.failures++;
+    this.hasThrown = true;
     if (!(error instanceof MpackError) || !this.options.onError || isLimit(error, 'maxOutput')) throw error;
     this.options.onError(error);
+    this.hasThrown = false;
+  }
+
+  /** Returns a function that says how the work since this call has gone. */
+  observe(): () => 'failed' | 'damaged' | 'whole' {
+    const { failures, damages } = this;
+    return () => (this.failures > failures ? 'failed' : this.damages > damages ? 'damaged' : 'whole');
   }
 
   countOutput(bytes: number): void {
@@ -61,7 +74,8 @@ export class Reading<Options extends ReadOptions = ReadOptions> {
 
   /** Throws the first damage if nobody was listening for warnings, so that damage is never silent. */
   finish(): void {
-    if (this.firstDamage) throw new MpackError('damaged', `${this.firstDamage.source}: ${this.firstDamage.message}`);
+    if (this.firstDamage && !this.hasThrown)
+      throw new MpackError('damaged', `${this.firstDamage.source}: ${this.firstDamage.message}`);
   }
 }
 

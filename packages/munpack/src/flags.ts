@@ -1,9 +1,19 @@
 import { type FilterFlags, UsageError } from '@mpack-mime/cli';
-import { addFilterFlags, addHelp, addLimitFlags, createProgram, readAge, repeatable } from '@mpack-mime/cli/flags';
-import type { ExportOptions, Limits } from '@mpack-mime/core';
+import {
+  addFilterFlags,
+  addHelp,
+  addLimitFlags,
+  addLoginFlags,
+  createProgram,
+  type LoginFlags,
+  readAge,
+  repeatable,
+  secondsArgument,
+} from '@mpack-mime/cli/flags';
+import type { Action, ExportOptions, Limits, RemoteOptions } from '@mpack-mime/core';
 import { InvalidArgumentError } from 'commander';
 
-export interface Flags extends FilterFlags, Partial<Limits> {
+export interface Flags extends FilterFlags, LoginFlags, Partial<Limits> {
   force?: boolean;
   quiet?: boolean;
   text?: boolean;
@@ -24,6 +34,14 @@ export interface Flags extends FilterFlags, Partial<Limits> {
   dryRun?: boolean;
   plain?: boolean;
   export?: ExportOptions['format'];
+  new?: boolean;
+  watch?: boolean;
+  /** In seconds. */
+  poll?: number;
+  /** From --then. An object with a `then` would pass for a promise. */
+  afterwards?: Action;
+  /** Made from the other flags, if an input is on a server. */
+  remote?: RemoteOptions;
   pending?: boolean;
   /** In milliseconds. */
   purgePending?: number;
@@ -38,6 +56,7 @@ const EXAMPLES = `  munpack --tidy -C ~/Downloads message.eml
   munpack --list Takeout.mbox
   munpack --tidy --from ann@ --type application/pdf --since 2024 ~/Maildir
   munpack --tidy --name-template '{from}/{date}-{name}' inbox.mbox
+  munpack --tidy -C ~/Scans --watch --then move:Done imaps://me@example.org
   munpack --export eml message.msg
   munpack --part 2 --stdout message.eml | less
   munpack -q -C ~/News/files < article`;
@@ -53,6 +72,12 @@ function formatArgument(text: string): string {
   return text.toLowerCase();
 }
 
+function actionArgument(text: string, earlier?: string): string {
+  if (earlier !== undefined) throw new InvalidArgumentError('Give only one action.');
+  if (!/^(seen|delete|move:.+)$/.test(text)) throw new InvalidArgumentError('Give seen, delete or move:FOLDER.');
+  return text;
+}
+
 const MODES = ['list', 'tree', 'body', 'stdout', 'pending', 'purgePending'] as const;
 
 function checkCombination(flags: Flags, hasFiles: boolean): void {
@@ -61,15 +86,17 @@ function checkCombination(flags: Flags, hasFiles: boolean): void {
   if (flags.export && modes[0] !== 'stdout') modes.push('export');
   if (flags.dryRun && /stdout|purge/.test(modes[0])) modes.push('dry-run');
   if (flags.tidy && flags.classic) modes.splice(0, 2, 'tidy', 'classic');
+  if (flags.afterwards && modes.length > 0 && modes[0] !== 'export') modes.push('then');
   if (modes.length > 1) throw new UsageError(`The --${modes[0]} and --${modes[1]} options are mutually exclusive.`);
   if (modes[0]?.endsWith('pending') && hasFiles) throw new UsageError(`The --${modes[0]} option takes no files.`);
+  if (flags.poll && !flags.watch) throw new UsageError('The --poll option goes with --watch.');
   if (flags.plain && !flags.body) throw new UsageError('The --plain option goes with --body.');
 }
 
 export function parseFlags(args: string[]): CommandLine {
   const program = createProgram('munpack')
     .usage('[options] [files...]')
-    .description('Gets the files out of mail, news, mailboxes, folders of mail and winmail.dat.')
+    .description('Gets the files out of mail, news, mailboxes, Outlook files, and IMAP or POP3 servers.')
     .argument('[files...]')
     .optionsGroup('Common:')
     .option('-C, --directory <dir>', 'write into this folder', repeatable)
@@ -91,7 +118,12 @@ export function parseFlags(args: string[]): CommandLine {
     .option('--skip-duplicates', 'leave out content that is there already')
     .option('--no-descriptions', 'no .desc files')
     .option('--add-extensions', 'give partN files an extension')
-    .option('--mail-time', "give files their message's date")
+    .option('--mail-time', "give files their message's date");
+  addLoginFlags(program)
+    .option('--new', 'only mail that earlier runs have not finished')
+    .option('--watch', 'the same, and keep waiting for more')
+    .option('--poll <seconds>', 'how often --watch looks', secondsArgument)
+    .option('--then <action>', 'once saved: seen, move:FOLDER or delete', actionArgument)
     .optionsGroup('As in munpack 1.6:')
     .option('-t, --text', 'write unnamed text parts too, as partN')
     .option('-r, --replacement <char>', "use 1.6's names, with this in place of X")
@@ -101,7 +133,8 @@ export function parseFlags(args: string[]): CommandLine {
     .option('--purge-pending [age]', 'delete them, or those idle for 12h, 7d...', ageArgument);
   addHelp(addLimitFlags(program), EXAMPLES).parse(args, { from: 'user' });
 
-  const flags = program.opts<Flags>();
+  const { then: afterwards, ...given } = program.opts<Flags & { then?: Action }>();
+  const flags: Flags = { ...given, afterwards };
   if ((flags.purgePending as unknown) === true) flags.purgePending = 0;
   checkCombination(flags, program.args.length > 0);
   return { flags, files: program.args };

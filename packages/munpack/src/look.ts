@@ -35,6 +35,10 @@ async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncG
   const options = { ...readOptions(flags, session), filter: filterFrom(flags), sha256: flags.json, tidy: flags.tidy };
   const isForPerson = flags.list && isTerminal(1);
   const total = { files: 0, bytes: 0 };
+  const [first] = inputs;
+  const onlySource =
+    inputs.length > 1 ? undefined : typeof first === 'object' && 'label' in first ? first.label : first;
+  const isOneServerFolder = /^(imap|pop3)s?:\/\//i.test(`${onlySource}`) && !flags.folder;
   let heading: string | undefined;
   for await (const part of inspect(inputs, options)) {
     const isListed = part.kind === 'text' ? flags.text || flags.part : part.kind !== 'structure';
@@ -44,7 +48,7 @@ async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncG
       continue;
     }
     // Like ls, name the source only when there may be several.
-    const isOnlySource = inputs.length === 1 && (typeof inputs[0] !== 'string' || inputs[0] === part.source);
+    const isOnlySource = part.source === onlySource || isOneServerFolder;
     if (!isOnlySource && heading !== part.source) yield `${printable(part.source)}:\n`;
     heading = part.source;
     const isInMailbox = isForPerson && (!isOnlySource || part.message.number !== undefined);
@@ -79,7 +83,7 @@ async function* bodies(inputs: Input[], flags: Flags, session: Session): AsyncGe
     }
     if (last !== '\n') yield '\n';
   }
-  if (count === 0 && !flags.json && !flags.quiet && session.status === 0) session.say('no text to show');
+  if (count === 0 && !flags.new && !flags.json && !flags.quiet && session.status === 0) session.say('no text to show');
 }
 
 async function* contents(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<Buffer> {

@@ -55,6 +55,8 @@ void runCommand('munpack', USAGE, async (session) => {
   const folder = changeFolder(flags);
   if (flags.pending || flags.purgePending !== undefined) return (await import('./pending.js')).showPending(flags);
   const inputs = files.map((file) => locate(file, start, flags));
+  if (flags.new || flags.watch || flags.afterwards || files.some((file) => file.includes('://')))
+    flags.remote = (await import('./remote.js')).remoteOptions(flags, start, session);
   if (files.length === 0) {
     session.say('reading from standard input');
     inputs.push({ label: 'standard input', data: 0 });

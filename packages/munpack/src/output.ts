@@ -61,6 +61,7 @@ function withHint(warning: Warning): Warning {
 export function readOptions(flags: Flags, session: Session): ReadOptions {
   return {
     limits: flags,
+    remote: flags.remote,
     signal: session.signal,
     onProgress: watchProgress(flags.quiet),
     onWarning(plain) {
@@ -86,6 +87,7 @@ export function pieceOptions(flags: Flags, session: Session): Pick<UnpackOptions
     return { onPiece: ({ total = null, ...piece }) => writeStdout(jsonLine({ kind: 'piece', ...piece, total })) };
   return {
     onPiece: ({ number, total, id }) => tell(`Saving part ${number} ${total ? `of ${total} ` : ''}${id}`),
-    onNothing: (source) => tell(`Did not find anything to unpack from ${source}`),
+    // No new mail is the usual thing, and cron would mail each line about it.
+    onNothing: flags.new ? undefined : (source) => tell(`Did not find anything to unpack from ${source}`),
   };
 }

@@ -16,6 +16,7 @@ import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import { isMaildirName } from '../mailboxes/maildir.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
+import { type Job, keepsRecord } from '../mailboxes/remote.js';
 import { type HeaderBlock, headerIn } from '../mime/header-reader.js';
 import { located, type Reading, type ReadOptions } from '../reading.js';
 import { withDetachedParts } from './detached.js';
@@ -28,6 +29,8 @@ export interface WholeMessage {
   header: HeaderBlock;
   /** Valid until the next message is asked for. */
   content: Stored;
+  /** An earlier run may have stored it already. */
+  isRetry?: boolean;
 }
 
 const USUAL_HEADER = 16 * 1024;
@@ -102,21 +105,28 @@ function describe(mail: MailboxMessage, content: Stored, reading: Reading): Whol
   const message = messageInfo(new HeaderEnvelope(header.fields, mail), mail);
   // Servers go by the time of a Maildir's file, which is earlier than its name if the mail was moved there, and later if copied.
   const isEarlier = isMaildirName(name) && modified && !(mail.received && mail.received < modified);
-  return { source, message, arrival: (isEarlier ? modified : mail.received) ?? message.date, header, content };
+  return {
+    source,
+    message,
+    arrival: (isEarlier ? modified : mail.received) ?? message.date,
+    header,
+    content,
+    isRetry: mail.isRetry,
+  };
 }
 
 export async function* wholeMessages(
   inputs: readonly Input[],
   reading: Reading<ReadOptions & { filter?: Filter }>,
-  outputFolder?: string,
+  job: Job,
 ): AsyncGenerator<WholeMessage> {
-  const { filter = {} } = reading.options;
+  const { filter = {}, remote } = reading.options;
   const [numbers, isChosen] = [chosenNumbers(filter), messageChooser(filter)];
   const joiner = new Joiner(reading);
   deferStreamErrors(inputs);
   try {
     for (const input of inputs) {
-      for await (const mail of readMessages(input, reading, outputFolder, inputs.length > 1)) {
+      for await (const mail of readMessages(input, reading, job, inputs.length > 1)) {
         const { location, number } = mail;
         if (numbers?.has(number ?? 1) === false || (isChosen && !(await isChosen(mail)))) continue;
         if (mail.isStandIn) {
@@ -126,10 +136,14 @@ export async function* wholeMessages(
           continue;
         }
         const copy = new TempFile();
+        const outcome = reading.observe();
         try {
           await copy.appendAll(mail.openDetached ? withDetachedParts(mail) : mail.raw());
           location.meter.produce(copy.size);
-          if (copy.size > 0) yield* joiner.add(describe(mail, copy, reading));
+          const whole = copy.size > 0 ? describe(mail, copy, reading) : undefined;
+          // A piece that was held back would be lost if the run ended after it had been recorded as finished.
+          if (whole) yield* keepsRecord(remote) ? [whole] : joiner.add(whole);
+          if (outcome() !== 'failed') mail.done?.(whole !== undefined && outcome() === 'whole');
         } catch (error) {
           reading.fail(located(error, location.source, number));
         } finally {

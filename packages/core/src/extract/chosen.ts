@@ -31,6 +31,7 @@ export function startExtraction(options: UnpackOptions, own: Partial<ExtractionO
   return new Extraction({
     ...options,
     formats: FORMATS,
+    job: { name: 'stream', takesText: text },
     text: filter?.parts?.length ? 'is-always-file' : text ? 'is-file' : 'describes',
     ...own,
   });

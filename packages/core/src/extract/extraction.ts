@@ -9,11 +9,12 @@ import type { PieceStore } from '../formats/piece.js';
 import type { MessageContext, Scope } from '../formats/scope.js';
 import type { Envelope } from '../headers/envelope.js';
 import type { Field } from '../headers/fields.js';
-import type { Limits } from '../limits.js';
+import { isLimit, type Limits } from '../limits.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import type { MessageFilter } from '../mailboxes/message-filter.js';
+import type { Job } from '../mailboxes/remote.js';
 import type { ReadOptions } from '../reading.js';
-import { Reading } from '../reading.js';
+import { located, Reading } from '../reading.js';
 
 /** A piece that has gone to the spool. */
 export interface PieceInfo {
@@ -41,8 +42,7 @@ export interface ExtractionOptions extends ReadOptions {
   classic?: boolean;
   /** The spool's folder, if not the usual one. With `false`, pieces are yielded as they are. */
   spool?: string | false;
-  /** The real path of the output folder, which is left out if it lies in an input. */
-  outputFolder?: string;
+  job: Job;
   onPiece?(piece: PieceInfo): void;
   /** Called for each input that held no file and no piece. */
   onNothing?(source: string): void;
@@ -55,6 +55,8 @@ export class Extraction extends Reading<ExtractionOptions> {
   fileCount = 0;
   /** How many of those the consumer did not want. */
   unwantedCount = 0;
+  /** By set: the messages whose pieces are in the spool. They stay on their server until the set has been joined. */
+  readonly awaiting = new Map<string, MailboxMessage[]>();
 }
 
 export class MessageState implements MessageContext {
@@ -70,6 +72,12 @@ export class MessageState implements MessageContext {
   charsetHint: string | undefined;
   /** Text that waits for the next file. */
   description: TempFile | undefined;
+  /** Set by the consumer once a file of the message is on disk. */
+  isKept = false;
+  /** Also if the file was not wanted, so that nothing was said. */
+  hasDamagedFile = false;
+  /** The sets that it has a piece of, and whether each has now been joined. */
+  sets: Map<string, boolean> | undefined;
 
   constructor(
     readonly mail: MailboxMessage,
@@ -95,6 +103,12 @@ export class MessageState implements MessageContext {
   report(problem: Problem, part: string): void {
     const { location, number } = this.mail;
     this.extraction.warn({ ...problem, source: location.source, messageNumber: number, part: part || undefined });
+  }
+
+  fail(error: unknown): void {
+    const { location, number } = this.mail;
+    const isOfWholeInput = isLimit(error, 'maxOutput') || isLimit(error, 'maxExpansion');
+    this.extraction.fail(located(error, location.source, isOfWholeInput ? undefined : number));
   }
 
   dropDescription(): void {

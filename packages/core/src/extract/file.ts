@@ -143,6 +143,7 @@ export async function* extractFile(
       if (body.isRead && (!part.isUnwanted || opener)) warnAbout(scope, part.savedAs ?? name, problems);
     }
     if (part.isUnwanted) extraction.unwantedCount++;
+    message.hasDamagedFile ||= problems.some(({ lost }) => lost);
     if (copy?.failure) extraction.fail(copy.failure);
     else if (opener && copy?.size)
       yield* untilDamage(opener.open(copy, { ...scope, container: scope.part }, file.name), scope, file.name ?? type);

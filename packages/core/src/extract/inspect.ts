@@ -59,7 +59,9 @@ export async function* inspect(
   options: InspectOptions = {},
 ): AsyncGenerator<InspectedPart, void> {
   const partFilter = new PartFilter(options.filter);
-  for await (const found of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
+  const job = { name: 'files', folder: '.', isPreview: true };
+  const extraction = startExtraction({ ...options, spool: false }, { text: 'is-always-file', job });
+  for await (const found of walk(extraction, input)) {
     found.isUnwanted = found.body && !partFilter.accepts(candidateOf(found));
     const measured = found.isUnwanted ? undefined : await measure(found, options.sha256);
     if (measured?.size !== undefined && !partFilter.acceptsSize(measured.size)) found.isUnwanted = true;

@@ -7,12 +7,13 @@ import type { TextGroup, TextLeaf } from '../message/main-text.js';
 import { isBlankText, joinedTexts, shownTexts } from '../message/main-text.js';
 import type { ReadOptions } from '../reading.js';
 import { startExtraction } from './chosen.js';
+import { chosenMessages } from './chosen-messages.js';
 import type { PartInfo } from './describe.js';
 import { describe } from './describe.js';
-import type { ExtractedPart, MessageState } from './extraction.js';
+import type { ExtractedPart } from './extraction.js';
 import type { Filter } from './filter.js';
 import { candidateOf, PartFilter } from './filter.js';
-import { walk } from './walk.js';
+import { partsOf } from './walk.js';
 
 /** The fields of a part are those of the first text. */
 export interface MainText extends PartInfo {
@@ -28,8 +29,6 @@ class Texts {
   private readonly bytes = new TempFile();
   /** The groups that the current part lies in. One without a group holds nothing that is shown. */
   private readonly open: { depth: number; group?: TextGroup<Leaf> }[] = [{ depth: -1, group: this.root }];
-
-  constructor(readonly message: MessageState) {}
 
   /** Notes a part, and returns the group that it lies in. */
   enter({ scope: { depth }, role, type }: ExtractedPart): TextGroup<Leaf> | undefined {
@@ -90,27 +89,25 @@ export async function* mainTexts(
   options: ReadOptions & { filter?: Filter; plain?: boolean } = {},
 ): AsyncGenerator<MainText, void> {
   const partFilter = new PartFilter(options.filter);
-  let texts: Texts | undefined;
-  try {
-    for await (const part of walk(startExtraction({ ...options, spool: false }, { text: 'is-always-file' }), input)) {
-      if (texts?.message !== part.message) {
-        yield* texts?.result(options.plain) ?? [];
-        texts?.close();
-        texts = new Texts(part.message);
+  const extraction = startExtraction({ ...options, spool: false }, { text: 'is-always-file', job: { name: 'text' } });
+  for await (const message of chosenMessages(extraction, input)) {
+    const texts = new Texts();
+    try {
+      for await (const part of partsOf(message)) {
+        const place = texts.enter(part);
+        const candidate = candidateOf(part);
+        const isAskedFor = partFilter.names(candidate) && /^text\//i.test(part.type);
+        const group = isAskedFor ? texts.root : part.isShown && !part.scope.isAttached ? place : undefined;
+        part.isUnwanted = !group || !partFilter.accepts(candidate);
+        if (!group || part.isUnwanted || !part.body) continue;
+        await texts.add(part, group).catch((error: unknown) => {
+          // The extraction reports a body that could not be read.
+          if (!part.body?.error) throw error;
+        });
       }
-      const place = texts.enter(part);
-      const candidate = candidateOf(part);
-      const isAskedFor = partFilter.names(candidate) && /^text\//i.test(part.type);
-      const group = isAskedFor ? texts.root : part.isShown && !part.scope.isAttached ? place : undefined;
-      part.isUnwanted = !group || !partFilter.accepts(candidate);
-      if (!group || part.isUnwanted || !part.body) continue;
-      await texts.add(part, group).catch((error: unknown) => {
-        // The extraction reports a body that could not be read.
-        if (!part.body?.error) throw error;
-      });
+      yield* texts.result(options.plain);
+    } finally {
+      texts.close();
     }
-    yield* texts?.result(options.plain) ?? [];
-  } finally {
-    texts?.close();
   }
 }

@@ -49,6 +49,7 @@ export async function* extractPiece(item: PieceItem, message: MessageState): Ste
   const { total, verdict, complete } = await extraction.spool.add(piece);
   try {
     extraction.fileCount++;
+    message.sets = (message.sets ?? new Map()).set(JSON.stringify([piece.kind, id, piece.key]), complete !== undefined);
     onPiece?.({ source: message.mail.location.source, id, number, total });
     if (verdict === 'conflict')
       warn(

@@ -4,13 +4,8 @@ import type { Item } from '../formats/format.js';
 import { mimeItems } from '../formats/mime.js';
 import type { Scope } from '../formats/scope.js';
 import type { Input } from '../inputs/input.js';
-import { deferStreamErrors, labelOf } from '../inputs/input.js';
-import { isLimit } from '../limits.js';
-import { messageChooser } from '../mailboxes/message-filter.js';
-import { readMessages } from '../mailboxes/read.js';
-import { located } from '../reading.js';
-import type { ExtractedPart, Step } from './extraction.js';
-import { type Extraction, MessageState } from './extraction.js';
+import { chosenMessages } from './chosen-messages.js';
+import type { ExtractedPart, Extraction, MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
 import { extractPiece } from './pieces.js';
 import { extractEncoded, extractText, replaceDescription } from './text.js';
@@ -41,7 +36,7 @@ function structureOf(
  * The parts of one message, depth first. The steps in progress are a stack and not nested calls, so a part reaches the
  * consumer at the same cost from any depth. An error goes to the step that yielded the failed item, as it would in a call.
  */
-async function* partsOf(message: MessageState): AsyncGenerator<ExtractedPart, void> {
+export async function* partsOf(message: MessageState): AsyncGenerator<ExtractedPart, void> {
   const { mail } = message;
   const scope: Scope = {
     message,
@@ -52,9 +47,10 @@ async function* partsOf(message: MessageState): AsyncGenerator<ExtractedPart, vo
     isJoined: false,
     isReturned: false,
   };
-  const steps: Step[] = [mail.items?.(scope) ?? mimeItems(scope, mail.raw(), true)];
+  const steps: Step[] = [];
   let failure: { error: unknown } | undefined;
   try {
+    steps.push(mail.items?.(scope) ?? mimeItems(scope, mail.raw(), true));
     for (let step = steps.at(-1); step; step = steps.at(-1)) {
       let next: Awaited<ReturnType<Step['next']>>;
       try {
@@ -73,6 +69,8 @@ async function* partsOf(message: MessageState): AsyncGenerator<ExtractedPart, vo
       else steps.push(stepFor(item, message));
     }
     if (failure) throw failure.error;
+  } catch (error) {
+    message.fail(error);
   } finally {
     for (const step of steps.reverse()) await step.return(undefined);
     message.dropDescription();
@@ -84,29 +82,5 @@ export async function* walk(
   extraction: Extraction,
   inputs: Input | readonly Input[],
 ): AsyncGenerator<ExtractedPart, void> {
-  const { options } = extraction;
-  const all: readonly Input[] = Array.isArray(inputs) ? inputs : [inputs];
-  const isChosen = messageChooser(options.filter);
-  let hasFailed = false;
-  deferStreamErrors(all);
-  try {
-    for (const input of all) {
-      const { fileCount, failures } = extraction;
-      for await (const mail of readMessages(input, extraction, options.outputFolder, all.length > 1)) {
-        try {
-          if (!isChosen || (await isChosen(mail))) yield* partsOf(new MessageState(mail, extraction));
-        } catch (error) {
-          const isOfWholeInput = isLimit(error, 'maxOutput') || isLimit(error, 'maxExpansion');
-          extraction.fail(located(error, mail.location.source, isOfWholeInput ? undefined : mail.number));
-        }
-      }
-      if (extraction.fileCount === fileCount && extraction.failures === failures) options.onNothing?.(labelOf(input));
-    }
-  } catch (error) {
-    hasFailed = true;
-    throw error;
-  } finally {
-    extraction.spool?.close();
-    if (!hasFailed) extraction.finish();
-  }
+  for await (const message of chosenMessages(extraction, inputs)) yield* partsOf(message);
 }

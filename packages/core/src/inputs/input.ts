@@ -8,14 +8,20 @@ import type { Folder, OpenInput } from './opened.js';
 /** Bytes, or a stream of them such as a Node or web readable. */
 export type Data = Uint8Array | AsyncIterable<Uint8Array>;
 
-/** A path, or data. With a `label` for warnings to name, it may also be an open file descriptor, such as 0. */
+/** A path, a mail server's URL, or data. With a `label` for warnings to name, it may also be an open file descriptor, such as 0. */
 export type Input = string | Data | { label: string; path: string } | { label: string; data: Data | number };
 
 function isLabelled(input: Input): input is Extract<Input, { label: string }> {
   return typeof input === 'object' && input !== null && 'label' in input;
 }
 
+export function isServerUrl(input: Input): input is string {
+  return typeof input === 'string' && /^(imap|pop3)s?:\/\//i.test(input);
+}
+
 export function labelOf(input: Input): string {
+  // People leave an @ or a slash in a password unescaped, and a parameter may be a secret too.
+  if (isServerUrl(input as Input)) return `${input}`.replace(/(\/\/[^:]*):.*@/s, '$1@').replace(/\?.*/s, '');
   if (typeof input === 'string') return input;
   return isLabelled(input) ? input.label : 'input';
 }
@@ -71,6 +77,7 @@ function openData(data: Data, label: string, signal?: AbortSignal): OpenInput {
 export async function openInput(input: Input, signal?: AbortSignal): Promise<OpenInput | Folder> {
   const label = labelOf(input);
   const path = pathOf(input);
+  if (isServerUrl(input as Input)) throw new MpackError('usage', `${label}: a file is needed here, not a mail server`);
   if (path === '') throw new MpackError('read', 'an empty name was given in place of a file');
   if (path !== undefined) return host.openPath(path, label, signal);
   const data = (isLabelled(input) ? (input as { data: Data | number }).data : input) as Data | number;

@@ -51,8 +51,13 @@ export interface MailboxMessage {
   items?(scope: Scope): Items;
   readonly openDetached?: MessageContext['openDetached'];
   readonly frame?: Frame;
-  /** Tells the mailbox that all that was wanted of the message is safe, so that it may be marked or removed. */
-  done?(): Promise<void>;
+  /** An earlier run began on it and did not finish, so some of its files may be there already. */
+  readonly isRetry?: boolean;
+  /**
+   * Tells the mailbox that the message need not be read again. `isKept` says that it was whole, and that what was
+   * wanted of it is on the disk itself, so that it may be marked or removed.
+   */
+  done?(isKept: boolean): void;
 }
 
 /** How a message lies in its file. The opening, stored bytes and closing of all messages, joined, are the file. */

@@ -19,7 +19,10 @@ export interface MessageFilter {
   folders?: readonly string[];
 }
 
-type Test = (fields: readonly Field[], mail: MailboxMessage) => boolean;
+/** As much of a message as is needed to choose it. */
+type Heading = Pick<MailboxMessage, 'folder' | 'header' | 'received'>;
+
+type Test = (fields: readonly Field[], mail: Heading) => boolean;
 
 function folded(text: string): string {
   return text.normalize('NFKC').toUpperCase().replace(/\s+/g, ' ');
@@ -54,7 +57,7 @@ export function folderMatcher(globs: readonly string[] | undefined): ((folder: s
 }
 
 /** Undefined if every message passes. */
-export function messageChooser(filter: MessageFilter = {}): ((mail: MailboxMessage) => Promise<boolean>) | undefined {
+export function messageChooser(filter: MessageFilter = {}): ((mail: Heading) => Promise<boolean>) | undefined {
   const isFolder = folderMatcher(filter.folders);
   const tests = [
     textTest(['from'], filter.from),

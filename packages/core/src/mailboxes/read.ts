@@ -3,7 +3,7 @@
 import { tap } from '../bytes/chunks.js';
 import { notice } from '../errors.js';
 import type { Input } from '../inputs/input.js';
-import { baseName, labelOf, openInput, pathOf } from '../inputs/input.js';
+import { baseName, isServerUrl, labelOf, openInput, pathOf } from '../inputs/input.js';
 import type { FolderEntry, OpenInput } from '../inputs/opened.js';
 import { ExpansionMeter, enforce } from '../limits.js';
 import { located, type Reading } from '../reading.js';
@@ -11,6 +11,7 @@ import { detect } from './detect.js';
 import { FolderWalk, isBookkeeping } from './folder.js';
 import type { Archive, Location, MailboxMessage } from './mailbox.js';
 import { notMailProblem } from './not-mail.js';
+import type { Job } from './remote.js';
 
 /** What the files of one archive share. */
 interface ArchiveTally {
@@ -131,9 +132,15 @@ class InputReader {
   }
 }
 
-/** Every message of an input. `outputFolder`, a real path, is left out if it lies in the input. */
-export function readMessages(input: Input, reading: Reading, outputFolder?: string, isOneOfMany = false): Messages {
+async function* fromServer(url: string, reading: Reading, job: Job): Messages {
+  yield* (await import('#servers')).readServer(url, reading, job);
+}
+
+/** Every message of an input. The job's folder is left out if it lies in the input. */
+export function readMessages(input: Input, reading: Reading, job: Job, isOneOfMany = false): Messages {
+  if (isServerUrl(input as Input)) return fromServer(input as string, reading, job);
   const entry = { label: labelOf(input), open: () => openInput(input, reading.options.signal) };
   const name = isOneOfMany ? baseName(pathOf(input)?.replace(/\/+$/, '') ?? '') : '';
-  return new InputReader(reading, outputFolder, /^\.*$/.test(name) ? undefined : name).member(entry, []);
+  const output = job.isPreview ? undefined : job.folder;
+  return new InputReader(reading, output, /^\.*$/.test(name) ? undefined : name).member(entry, []);
 }

@@ -10,7 +10,9 @@ import type { Frame, Location, MailboxMessage } from './mailbox.js';
 import { arrivalInName, flagsInName, folderAt } from './maildir.js';
 
 /** What a store knows about a message beyond its bytes. */
-type Details = Partial<Pick<MailboxMessage, 'id' | 'number' | 'folder' | 'flags' | 'received' | 'openDetached'>> & {
+type Details = Partial<
+  Pick<MailboxMessage, 'id' | 'number' | 'folder' | 'flags' | 'received' | 'openDetached' | 'isRetry' | 'done'>
+> & {
   frame?: Omit<Frame, 'stored'>;
 };
 
@@ -18,6 +20,8 @@ type Details = Partial<Pick<MailboxMessage, 'id' | 'number' | 'folder' | 'flags'
 export class StreamedMessage implements MailboxMessage {
   readonly number: number | undefined;
   readonly openDetached: MailboxMessage['openDetached'];
+  readonly isRetry: boolean | undefined;
+  readonly done: MailboxMessage['done'];
 
   constructor(
     readonly location: Location,
@@ -27,6 +31,8 @@ export class StreamedMessage implements MailboxMessage {
   ) {
     this.number = details.number;
     this.openDetached = details.openDetached;
+    this.isRetry = details.isRetry;
+    this.done = details.done;
   }
 
   static async of(location: Location, chunks: Chunks, details: Details = {}): Promise<StreamedMessage> {

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
@@ -11,8 +10,9 @@ import { describe, type PartInfo } from '../extract/describe.js';
 import type { Extraction } from '../extract/extraction.js';
 import { type SafePath, safePath, splitName } from '../extract/names.js';
 import type { Input } from '../inputs/input.js';
+import { keepsRecord } from '../mailboxes/remote.js';
 import { located } from '../reading.js';
-import { realPathOf } from './disk/open.js';
+import { realPathToBe } from './disk/open.js';
 import { OutputFolder, relativePath } from './disk/output-folder.js';
 
 /** A part as the `name` option of `unpackTo` gets it. */
@@ -91,21 +91,28 @@ async function save(
     body = window;
   }
   const isClassicText = options.classic && /^text\//i.test(found.type) && !/^utf-?(16|32)/i.test(found.charset ?? '');
-  const durable = found.scope.isJoined && !options.dryRun;
+  const durable = (found.scope.isJoined || keepsRecord(options.remote)) && !options.dryRun;
   const finish = { durable, modified: options.mailTime ? found.message.envelope.date : undefined, extension };
   if (isClassicText) body = transcode(body, new CrlfToLf());
   const saved = await folder.save(wantedPath(found, options, extension), body, {
     ...finish,
     naming: options.name ? undefined : found.naming,
+    isRetry: found.message.mail.isRetry,
   });
-  if ('twin' in saved) return undefined;
+  found.message.isKept = true;
+  const text = (options.descriptions ?? !options.tidy) ? found.description : undefined;
+  if ('twin' in saved) {
+    // The earlier run may have ended between the file and its description.
+    if (text && found.message.mail.isRetry) await folder.completeTwin(saved.twin, chunksOf(text), finish);
+    return undefined;
+  }
   const savedAs = relativePath(saved);
   found.savedAs = savedAs;
   let description: string | undefined;
   try {
-    if (found.description && (options.descriptions ?? !options.tidy)) {
-      extraction.countOutput(found.description.size);
-      description = await folder.saveDescription(saved, chunksOf(found.description), finish);
+    if (text) {
+      extraction.countOutput(text.size);
+      description = await folder.saveDescription(saved, chunksOf(text), finish);
     }
   } catch (error) {
     extraction.fail(located(error, found.message.mail.location.source));
@@ -134,7 +141,9 @@ export async function unpackTo(
     throw new MpackError('usage', 'the replacement must be one character, and not a slash');
   }
   const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined });
-  const extraction = startExtraction(options, { outputFolder: existsSync(folder) ? realPathOf(folder) : undefined });
+  const extraction = startExtraction(options, {
+    job: { name: 'files', folder: realPathToBe(folder), takesText: options.text },
+  });
   const summary: UnpackSummary = { files: 0, bytes: 0 };
   try {
     for await (const found of chosenFiles(extraction, input, options)) {

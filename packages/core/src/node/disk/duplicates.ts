@@ -61,6 +61,10 @@ export class Duplicates {
     return twin;
   }
 
+  async isIntact(path: string, sha256: string, size: number): Promise<boolean> {
+    return entryAt(path)?.size === size && (await hashOf(path, size).catch(() => undefined)) === sha256;
+  }
+
   private keyOf(sha256: string, name: string): string {
     return this.byName ? `${sha256}/${this.familyOf(name)}` : sha256;
   }

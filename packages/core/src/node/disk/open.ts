@@ -3,6 +3,7 @@
 import {
   closeSync,
   type Dirent,
+  existsSync,
   fstatSync,
   open,
   openSync,
@@ -12,7 +13,7 @@ import {
   realpathSync,
   statSync,
 } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { abortable } from '../../bytes/abortable.js';
 import type { Chunks } from '../../bytes/chunks.js';
 import { borrowBuffer, CHUNK_SIZE, pauseIfDue, returnBuffer } from '../../bytes/chunks.js';
@@ -91,6 +92,11 @@ export function openDescriptor(fd: number, label: string, signal?: AbortSignal):
 
 export function realPathOf(path: string, label = path): string {
   return onFile('read', label, () => textOfBytes(realpathSync.native(systemPath(path), 'buffer')));
+}
+
+/** The same for a folder that a dry run has left unmade. */
+export function realPathToBe(path: string): string {
+  return existsSync(path) ? realPathOf(path) : resolve(path);
 }
 
 /** Reading a pipe or a device that lies in a folder could wait for ever. */

@@ -29,6 +29,8 @@ export interface SaveOptions extends FinishOptions {
   /** For a generated name, without a dot. */
   extension?: string;
   naming?: Naming;
+  /** An earlier run may have written this very file, so a namesake with its content stands for it. */
+  isRetry?: boolean;
 }
 
 export interface Saved extends SafePath {
@@ -63,7 +65,7 @@ export class OutputFolder {
     readonly root: string,
     private readonly options: FolderOptions,
   ) {
-    if (options.tidy && !options.dryRun && !existsSync(root)) makeFolder(root);
+    if (options.tidy && !options.dryRun && !existsSync(root)) makeFolder(root, { durable: true });
     if (!(options.tidy && !existsSync(root)) && !onFile('write', root, () => statSync(root)).isDirectory())
       throw new MpackError('write', `${root}: Not a directory`);
     this.staging = options.dryRun ? new Rehearsal() : new Staging(root);
@@ -71,9 +73,10 @@ export class OutputFolder {
 
   /** For a duplicate, gives the path of the file that has its content. */
   async save(wanted: SafePath, body: Chunks, options: SaveOptions = {}): Promise<Saved | { twin: string }> {
-    if (this.options.skipDuplicates)
+    const mayBeTwin = this.options.skipDuplicates || options.isRetry;
+    if (mayBeTwin)
       this.duplicates ??= new (await import('./duplicates.js')).Duplicates(
-        this.options.skipDuplicates === 'namesakes',
+        this.options.skipDuplicates !== true,
         this.options.tidy === true,
       );
     const hash = this.options.sha256 || this.duplicates ? createHash('sha256') : undefined;
@@ -86,8 +89,9 @@ export class OutputFolder {
       }
       file.finish(options);
       const sha256 = hash?.digest('hex');
-      const twin = sha256 && (await this.twinOf(sha256, file.size, wanted));
-      if (twin) {
+      const twin = sha256 && mayBeTwin && (await this.twinOf(sha256, file.size, wanted));
+      // In a long run, the file that stands for this one may have been changed or taken away since.
+      if (twin && (!options.durable || (await this.duplicates?.isIntact(twin, sha256, file.size)))) {
         // Whoever wrote it need not have waited for the disk.
         for (const path of options.durable ? [twin, dirname(twin)] : []) syncPath(path);
         return { twin };
@@ -120,12 +124,21 @@ export class OutputFolder {
         do final = fitted(name, `.${++this.descriptionCounter}`);
         while (!(await this.take(file, folders, final, false)));
       }
+      if (options.durable) syncPath(this.pathOf(folders));
       return relativePath({ folders, base: final });
     } catch (error) {
       throw fileError('write', this.shown({ folders, base: name }), error);
     } finally {
       file?.discard();
     }
+  }
+
+  /** Gives a file of an earlier run its description, if it has none. */
+  async completeTwin(twin: string, text: Chunks, options: FinishOptions): Promise<void> {
+    const folders = twin.slice(this.root.length + 1).split('/');
+    const base = folders.pop() as string;
+    if (!this.isTaken(this.pathOf([...folders, fitted(descriptionName(base))])))
+      await this.saveDescription({ folders, base }, text, options);
   }
 
   close(): void {

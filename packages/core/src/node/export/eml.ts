@@ -30,7 +30,12 @@ export class EmlStore implements MessageStore {
       typeof given === 'string' ? splitName(given) : (given ?? [...levelsOf(whole), name]),
     );
     const wanted = { folders, base: (base || safePath([name]).base).replace(/(?<!\.eml)$/i, '.eml') };
-    const saved = await this.folder.save(wanted, chunksOf(content), { modified: message.date, naming: 'extra' });
+    const saved = await this.folder.save(wanted, chunksOf(content), {
+      modified: message.date,
+      naming: 'extra',
+      durable: this.options.durable,
+      isRetry: whole.isRetry,
+    });
     if ('twin' in saved) return undefined;
     this.options.onFile(relativePath(saved));
     return relativePath(saved);

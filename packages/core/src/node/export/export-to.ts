@@ -4,9 +4,10 @@ import { MpackError } from '../../errors.js';
 import type { MessageInfo } from '../../extract/describe.js';
 import type { Filter } from '../../extract/filter.js';
 import { type Input, pathOf } from '../../inputs/input.js';
+import { checkRemote, type Job, keepsRecord } from '../../mailboxes/remote.js';
 import { Reading, type ReadOptions } from '../../reading.js';
 import { makeFolder } from '../disk/io.js';
-import { realPathOf } from '../disk/open.js';
+import { realPathOf, realPathToBe } from '../disk/open.js';
 import type { UnpackToOptions } from '../unpack-to.js';
 import type { MessageStore, StoreOptions } from './store.js';
 import { digestOf } from './store.js';
@@ -49,12 +50,16 @@ async function openStore(
   if (!['eml', 'mbox', 'maildir'].includes(format))
     throw new MpackError('usage', `"${format}" is not a format; give eml, mbox or maildir`);
   if (options.name && format !== 'eml') throw new MpackError('usage', 'only .eml files can be given names');
+  if (keepsRecord(options.remote) && format === (typeof target === 'number' ? 'eml' : 'mbox')) {
+    const why = 'this export is stored only at its end, so it cannot take new mail bit by bit, or mark or move it';
+    throw new MpackError('usage', `${why}; export a Maildir or .eml files`);
+  }
   if (typeof target === 'number') {
     if (format === 'maildir') throw new MpackError('usage', 'a Maildir cannot go to a stream');
     const { emlStream, mboxStream } = await import('./stream.js');
     return (format === 'eml' ? emlStream : mboxStream)(target, signal);
   }
-  if (!options.dryRun) makeFolder(target);
+  if (!options.dryRun) makeFolder(target, { durable: options.durable });
   if (format === 'eml') return new (await import('./eml.js')).EmlStore(target, options);
   if (format === 'mbox') return new (await import('./mbox.js')).MboxStore(target, options);
   return new (await import('./maildir.js')).MaildirStore(target, options);
@@ -79,8 +84,15 @@ export async function exportTo(
   const outputFolder = (): string | undefined => (typeof target === 'string' ? realPaths([target])[0] : undefined);
   if (sources.includes(outputFolder() as string))
     throw new MpackError('usage', 'the folder to export to is the input itself; choose another');
+  const job = (): Job => ({
+    name: options.format,
+    folder: typeof target === 'string' ? realPathToBe(target) : undefined,
+  });
+  checkRemote(inputs, options.remote, job());
+  const durable = keepsRecord(options.remote) && !options.dryRun;
   const store = await openStore(target, {
     ...options,
+    durable,
     isProtected: (path) =>
       realPaths([path]).some((real) => sources.some((source) => isInput(real, source, outputFolder()))),
     onFile: (savedAs) => options.onFile?.(savedAs),
@@ -89,17 +101,19 @@ export async function exportTo(
   const seen = new Set<string>();
   const summary = { messages: 0, bytes: 0 };
   try {
-    for await (const whole of wholeMessages(inputs, reading, outputFolder())) {
+    for await (const whole of wholeMessages(inputs, reading, job())) {
       const { source, message, content } = whole;
-      const key = options.skipDuplicates && `${await digestOf(whole)}/${message.folder}`;
+      // Where a message may be deleted next, only the store can say that its twin is still there.
+      const key = options.skipDuplicates && !durable && `${await digestOf(whole)}/${message.folder}`;
       if (key && seen.has(key)) continue;
-      if (key) seen.add(key);
+      const { failures } = reading;
       reading.countOutput(content.size);
       const savedAs = await store.add(whole).catch((error: unknown) => {
         // A stream with a gap in it must not go on.
         if (typeof target === 'number') throw error;
         reading.fail(error);
       });
+      if (key && reading.failures === failures) seen.add(key);
       if (!savedAs) continue;
       summary.messages++;
       summary.bytes += content.size;

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { chunksOf } from '../../bytes/stored.js';
 import type { WholeMessage } from '../../export/whole-messages.js';
 import { lettersFor, maildirName } from '../../mailboxes/maildir.js';
+import { syncPath } from '../disk/io.js';
 import { Rehearsal } from '../disk/rehearsal.js';
 import { Staging } from '../disk/staging.js';
 import { fileError } from '../system-errors.js';
@@ -13,10 +14,15 @@ import { digestOf, levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } f
 /** A file's name comes from its content, so that exporting again adds only what is new. */
 const OWN_NAME = /^\d+\.([0-9a-f]{24})_\d+\.mpack/;
 
+/** Of one content in one folder: the files that were there before, and how many have come in this run. */
+interface Copies {
+  there: string[];
+  come: number;
+}
+
 export class MaildirStore implements MessageStore {
   private readonly staging: Staging | Rehearsal;
-  /** For each folder and content: how many copies were there before, and how many have come in this run. */
-  private readonly folders = new Map<string, Map<string, { there: number; come: number }>>();
+  private readonly folders = new Map<string, Map<string, Copies>>();
 
   constructor(
     private readonly root: string,
@@ -31,14 +37,20 @@ export class MaildirStore implements MessageStore {
     const digest = await digestOf(whole);
     try {
       const known = this.folders.get(folder) ?? this.open(folder);
-      const copies = known.get(digest) ?? { there: 0, come: 0 };
+      const copies = known.get(digest) ?? { there: [], come: 0 };
       known.set(digest, copies);
-      if (++copies.come <= copies.there) return undefined;
+      const { durable } = this.options;
+      const cur = join(this.root, folder, 'cur');
+      const twin = copies.there[copies.come++];
+      if (twin && (!durable || existsSync(join(cur, twin)))) {
+        for (const path of durable ? [join(cur, twin), cur] : []) syncPath(path);
+        return undefined;
+      }
       const seconds = `${Math.max(0, Math.floor(Number(arrival ?? 0) / 1000))}`.padStart(10, '0');
       const file = this.staging.create(MAIL_MODE);
       try {
         for await (const chunk of chunksOf(content)) file.write(chunk);
-        file.finish({ modified: arrival });
+        file.finish({ modified: arrival, durable });
         for (let number = copies.come; ; number++) {
           const name = join(
             folder,
@@ -46,6 +58,7 @@ export class MaildirStore implements MessageStore {
             `${seconds}.${digest}_${number}.mpack,S=${content.size}:2,${lettersFor(message.flags)}`,
           );
           if (!(await file.claim(join(this.root, name)))) continue;
+          if (durable) syncPath(cur);
           this.options.onFile(name);
           return name;
         }
@@ -61,17 +74,18 @@ export class MaildirStore implements MessageStore {
     this.staging.close();
   }
 
-  private open(folder: string): Map<string, { there: number; come: number }> {
+  private open(folder: string): Map<string, Copies> {
     const path = join(this.root, folder);
-    const known = new Map<string, { there: number; come: number }>();
+    const known = new Map<string, Copies>();
     if (!this.options.dryRun) {
       for (const outer of [this.root, path])
         for (const name of ['cur', 'new', 'tmp']) mkdirSync(join(outer, name), { recursive: true, mode: 0o700 });
       if (folder) writeFileSync(join(path, 'maildirfolder'), '', { flag: 'a', mode: MAIL_MODE });
+      if (this.options.durable) for (const made of [path, this.root]) syncPath(made);
     }
     for (const name of existsSync(join(path, 'cur')) ? readdirSync(join(path, 'cur')) : []) {
       const digest = OWN_NAME.exec(name)?.[1];
-      if (digest) known.set(digest, { there: (known.get(digest)?.there ?? 0) + 1, come: 0 });
+      if (digest) known.set(digest, { there: [...(known.get(digest)?.there ?? []), name], come: 0 });
     }
     this.folders.set(folder, known);
     return known;

@@ -16,6 +16,8 @@ export interface MessageStore {
 export interface StoreOptions {
   overwrite?: boolean;
   dryRun?: boolean;
+  /** `add` returns only once the message is on the disk itself. */
+  durable?: boolean;
   /** Whether the file at this path is an input, which must never be replaced. */
   isProtected(path: string): boolean;
   /** Called when a file has got its name. */

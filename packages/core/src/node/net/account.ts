@@ -65,6 +65,12 @@ export class Account {
     return this.user !== undefined && !this.password && !this.hasToken && this.server.passwordCommand === undefined;
   }
 
+  /** Takes a password that the user has typed. */
+  usePassword(password: string): void {
+    if (/^$|[\0\r\n]/.test(password)) throw new MpackError('usage', `${this.server.label}: that is no password`);
+    this.password = password;
+  }
+
   /** For one connection: a token may have expired since the last. */
   async secret(options: WaitOptions): Promise<string | undefined> {
     const { passwordCommand, tokenCommand } = this.server;

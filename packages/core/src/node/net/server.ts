@@ -34,6 +34,8 @@ interface Ports {
 const PORTS = {
   smtp: { plain: [25, 587], secure: 465 },
   nntp: { plain: [119], secure: 563 },
+  imap: { plain: [143], secure: 993, hasFolders: true },
+  pop3: { plain: [110], secure: 995, hasFolders: true },
 } satisfies Record<string, Ports>;
 
 export type Protocol = keyof typeof PORTS;
@@ -47,6 +49,8 @@ export interface Server extends Login {
   /** Whether the port is one where the protocol is known to start in clear. */
   isPlainPort: boolean;
   user?: string;
+  /** What follows the host, decoded and without slashes at its ends. */
+  folder: string;
   /** `HOST:PORT`, for messages. */
   label: string;
   /** The scheme, host and port as they were given. */
@@ -79,7 +83,7 @@ function unescaped(text: string): string {
 const HOST_AND_MORE = /@(localhost|[^@/?]*[.:\]][^@/?]*)[/?#]|@[^@]*\?[^@]*=/;
 
 /** The host follows the last @. The URL standard ends a password at its first slash, and takes the rest for a path. */
-function splitUrl(protocol: Protocol, text: string): { url: URL; user?: string; password?: string } {
+function splitUrl(protocol: Protocol, text: string): Pick<Server, 'user' | 'password' | 'folder'> & { url: URL } {
   const [, scheme = protocol, userInfo = '', rest] = /^(?:([a-z][a-z0-9]*):\/\/)?(?:(.*)@)?(.*)$/is.exec(
     text.trim(),
   ) as string[];
@@ -97,6 +101,7 @@ function splitUrl(protocol: Protocol, text: string): { url: URL; user?: string; 
   }
   return {
     url: new URL(address),
+    folder: unescaped(rest.replace(/^[^/]*|\?.*/gs, '')).replace(/^\/+|\/+$/g, ''),
     user: unescaped(user) || undefined,
     password: unescaped(password.join(':')) || undefined,
   };
@@ -116,7 +121,7 @@ function odditiesOf(url: URL, protocol: Protocol, port: number): string[] {
 }
 
 export function parseServer(protocol: Protocol, text: string, login: Login): Server {
-  const { url, user, password } = splitUrl(protocol, text);
+  const { url, user, password, folder } = splitUrl(protocol, text);
   const { plain, secure } = PORTS[protocol];
   const { tlsMode, passwordCommand, tokenCommand } = login;
   const saysSecure = url.protocol === `${protocol}s:`;
@@ -134,6 +139,7 @@ export function parseServer(protocol: Protocol, text: string, login: Login): Ser
     isSecure: saysSecure || (port === secure && tlsMode !== 'off'),
     isPlainPort: plain.includes(port),
     user,
+    folder,
     password: login.password ?? password,
     label: `${url.hostname}:${port}`,
     origin: `${url.protocol}//${url.host}`,

@@ -48,7 +48,7 @@ export class Wire {
     await this.until(() => this.address !== undefined);
     if (this.server.isSecure) await this.encrypt();
     const stop = this.server.isSecure || this.server.isPlainPort ? undefined : this.watchForTlsPort();
-    await this.until(() => this.hasLine).finally(stop);
+    await this.untilLine().finally(stop);
   }
 
   /** Whether a whole line is waiting. */
@@ -61,11 +61,23 @@ export class Wire {
   }
 
   async line(timeoutMs?: number): Promise<string> {
-    await this.until(() => this.hasLine, timeoutMs);
-    const end = this.unread.indexOf(LF);
-    const line = this.unread.toString('utf8', 0, end).trimEnd();
-    this.unread = this.unread.subarray(end + 1);
-    return line;
+    await this.untilLine(timeoutMs);
+    return this.take(this.unread.indexOf(LF) + 1)
+      .toString()
+      .trimEnd();
+  }
+
+  /** Shows what has come, once it is at least `count` bytes. They stay unread until they are taken. */
+  async peek(count: number): Promise<Buffer> {
+    await this.until(() => this.unread.length >= count);
+    return this.unread;
+  }
+
+  take(count: number): Buffer {
+    const taken = this.unread.subarray(0, count);
+    this.unread = this.unread.subarray(count);
+    if (this.unread.length <= MOST_UNREAD) this.socket.resume();
+    return taken;
   }
 
   /** Resolves once the bytes have been handed to the system, so that their buffer is free again. */
@@ -135,12 +147,17 @@ export class Wire {
       this.wake();
     };
     socket.on('data', (data: Buffer) => {
-      this.unread = Buffer.concat([this.unread, data]);
-      if (this.unread.length > MOST_UNREAD) socket.destroy(new Error('the reply is too long'));
+      this.unread = this.unread.length === 0 ? data : Buffer.concat([this.unread, data]);
+      if (this.unread.length > MOST_UNREAD) socket.pause();
       this.wake();
     });
     socket.on('error', fail);
     socket.on('close', () => setImmediate(fail, new Error('Connection closed')));
+  }
+
+  private async untilLine(timeoutMs?: number): Promise<void> {
+    await this.until(() => this.hasLine || this.unread.length > MOST_UNREAD, timeoutMs);
+    if (!this.hasLine) throw new Error('the reply is too long');
   }
 
   /** The clock runs only while we wait, since our own work between two writes may be long. */

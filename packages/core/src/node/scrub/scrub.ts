@@ -5,7 +5,7 @@ import type { Chunks } from '../../bytes/chunks.js';
 import { batched, drain, tap } from '../../bytes/chunks.js';
 import { MpackError } from '../../errors.js';
 import type { Input } from '../../inputs/input.js';
-import { openFile, pathOf } from '../../inputs/input.js';
+import { isServerUrl, labelOf, openFile, pathOf } from '../../inputs/input.js';
 import { located, Reading } from '../../reading.js';
 import type { ScrubOptions, ScrubSummary } from '../../scrub/scrub.js';
 import { Scrubber } from '../../scrub/scrub.js';
@@ -47,6 +47,8 @@ async function writeCopy(
  */
 export async function scrub(input: Input, options: ScrubOptions): Promise<ScrubSummary> {
   const { output, saveTo, signal } = options;
+  if (isServerUrl(input as Input))
+    throw new MpackError('usage', `${labelOf(input)}: mail on a server cannot be scrubbed; export it first`);
   const fd = typeof input === 'object' && 'data' in input && typeof input.data === 'number' ? input.data : undefined;
   const [source, target] = [statsOf(pathOf(input) ?? fd), statsOf(output)];
   const from = source?.isFile() ? source : undefined;

@@ -1,0 +1,53 @@
+// The messages of an extraction's inputs, and what their mailboxes are told afterwards.
+
+import { deferStreamErrors, type Input, labelOf } from '../inputs/input.js';
+import { messageChooser } from '../mailboxes/message-filter.js';
+import { readMessages } from '../mailboxes/read.js';
+import { checkRemote } from '../mailboxes/remote.js';
+import { type Extraction, MessageState } from './extraction.js';
+
+/** The spool lies in a temporary folder, so a piece counts as kept only once its set has been joined. */
+function settle({ mail, extraction, isKept, sets }: MessageState, isWhole: boolean): void {
+  const { awaiting, options } = extraction;
+  if (!sets || !options.remote?.afterwards) return void mail.done?.(isKept && isWhole);
+  const waiting = [...sets.keys()].filter((key) => !sets.get(key));
+  if (isWhole && sets.size === 1 && waiting.length === 1)
+    return void awaiting.set(waiting[0], [...(awaiting.get(waiting[0]) ?? []), mail]);
+  for (const key of sets.keys()) {
+    if (!sets.get(key)) continue;
+    for (const other of awaiting.get(key) ?? []) other.done?.(isKept && isWhole);
+    awaiting.delete(key);
+  }
+  mail.done?.(isKept && isWhole && waiting.length === 0);
+}
+
+/** A message is finished when the next is asked for, unless an error was reported meanwhile. */
+export async function* chosenMessages(
+  extraction: Extraction,
+  inputs: Input | readonly Input[],
+): AsyncGenerator<MessageState, void> {
+  const { options } = extraction;
+  const all: readonly Input[] = Array.isArray(inputs) ? inputs : [inputs];
+  const isChosen = messageChooser(options.filter);
+  deferStreamErrors(all);
+  checkRemote(all, options.remote, options.job);
+  try {
+    for (const input of all) {
+      const { fileCount, failures } = extraction;
+      for await (const mail of readMessages(input, extraction, options.job, all.length > 1)) {
+        const message = new MessageState(mail, extraction);
+        if (isChosen && !(await isChosen(mail).catch((error: unknown) => message.fail(error)))) continue;
+        const outcome = mail.done && extraction.observe();
+        yield message;
+        if (outcome && outcome() !== 'failed') settle(message, outcome() === 'whole' && !message.hasDamagedFile);
+      }
+      if (extraction.fileCount === fileCount && extraction.failures === failures) options.onNothing?.(labelOf(input));
+    }
+  } catch (error) {
+    extraction.hasThrown = true;
+    throw error;
+  } finally {
+    extraction.spool?.close();
+    extraction.finish();
+  }
+}

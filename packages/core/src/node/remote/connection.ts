@@ -1,0 +1,71 @@
+// What IMAP and POP3 have in common, as the rest of this folder sees them.
+
+import type { Stored } from '../../bytes/stored.js';
+import type { TempFile } from '../../bytes/temp-file.js';
+import type { Flag } from '../../mailboxes/flags.js';
+import type { MessageFilter } from '../../mailboxes/message-filter.js';
+import type { Action } from '../../mailboxes/remote.js';
+import { ServerError } from '../net/server.js';
+
+/** A message as the server lists it. */
+export interface Entry {
+  /** Its UID or UIDL. */
+  id: string;
+  number: number;
+  /** Only a hint, since some servers estimate it. Infinite if the server does not say. */
+  size: number;
+  flags: Flag[];
+  received?: Date;
+  /** On Gmail, what it is known by under all its labels. */
+  gmailId?: string;
+  /** If it was asked for, and the server gave it. */
+  header?: Buffer;
+}
+
+export interface Listing {
+  ids: string[];
+  /** How many more messages the server counts than it lists. */
+  hidden: number;
+}
+
+/** One connection that is logged in. A refusal is thrown as a ServerError, and anything else means that it is lost. */
+export interface Connection {
+  /** Whether actions count only once the connection ends, so that they are best left for the last. */
+  readonly actsAtEnd: boolean;
+  readonly announcesMail: boolean;
+  readonly isOpen: boolean;
+  /** With `/` between levels. */
+  folders(): Promise<string[]>;
+  /** The calls below work on this folder. Returns its UIDVALIDITY, which POP3 has not. */
+  open(folder: string, willAct: boolean): Promise<string | undefined>;
+  list(): Promise<Listing>;
+  /** Leaves out some of the ids whose messages cannot pass the filter. */
+  narrow(ids: string[], filter: MessageFilter): Promise<string[]>;
+  describe(ids: string[], withHeader: boolean): Promise<Entry[]>;
+  /** Yields those of these small messages that the server gives. Each content is valid until the next. */
+  fetch(entries: Entry[]): AsyncIterable<[Entry, Stored]>;
+  /** Appends what `copy` still lacks of one message, of any size. False if the message is gone. */
+  download(entry: Entry, copy: TempFile, onChunk: () => void): Promise<boolean>;
+  /** Returns words for the user if the server can do only a part of it. */
+  act(ids: string[], action: Action): Promise<string | undefined>;
+  /** Resolves when there may be new mail in the open folder, or the time is up. */
+  waitForMail(ms: number): Promise<void>;
+  /** Says goodbye, and never fails. */
+  close(): Promise<void>;
+}
+
+/** The server wants fewer requests for a while. */
+export class Throttled extends ServerError {}
+
+const THROTTLED = /\[(OVERQUOTA|THROTTLED|LIMIT|LOGIN-DELAY)\]|throttl|bandwidth|too many (simult|conn|req|comm)/i;
+const PASSING = /\[(UNAVAILABLE|INUSE|IN-USE|SYS\/TEMP)\]|try again|temporar|authenticated but not connected/i;
+
+/** A server's no, by the response codes of RFC 5530 and RFC 3206 and the words of the large providers. */
+export function refusal(words: string): ServerError {
+  const text = words.trim().slice(0, 500) || 'the server refused, and gave no reason';
+  return THROTTLED.test(text) ? new Throttled(text, true) : new ServerError(text, PASSING.test(text));
+}
+
+export function* pagesOf<T>(items: readonly T[], size: number): Generator<T[]> {
+  for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
+}

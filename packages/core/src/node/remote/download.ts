@@ -1,0 +1,69 @@
+// Gets messages whole before anything reads them, so that a lost line never leaves half a file.
+
+import type { Stored } from '../../bytes/stored.js';
+import { TempFile } from '../../bytes/temp-file.js';
+import { MpackError } from '../../errors.js';
+import { ServerError } from '../net/server.js';
+import type { Entry } from './connection.js';
+import { type Link, LinkError } from './link.js';
+
+/** Larger messages come alone, through a temporary file. */
+const LARGEST_BATCHED = 4 * 1024 * 1024;
+/** A batch costs one round trip, and is the most that a kill can leave unrecorded. */
+const BATCH = { messages: 200, bytes: 16 * 1024 * 1024 };
+
+export function* batchesOf(entries: readonly Entry[]): Generator<Entry[]> {
+  let batch: Entry[] = [];
+  let bytes = 0;
+  for (const entry of entries) {
+    const size = entry.size > LARGEST_BATCHED ? Number.POSITIVE_INFINITY : entry.size;
+    if (batch.length === BATCH.messages || (batch.length > 0 && bytes + size > BATCH.bytes)) {
+      yield batch;
+      [batch, bytes] = [[], 0];
+    }
+    batch.push(entry);
+    bytes += size;
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** The content is valid until the next is asked for. An error costs only this message. */
+export type Downloaded = [Entry, Stored | ServerError | MpackError];
+
+async function* alone(link: Link, entry: Entry, onChunk: (size: number) => void): AsyncGenerator<Downloaded> {
+  const copy = new TempFile();
+  try {
+    const isThere = await link.run(
+      (connection) => connection.download(entry, copy, () => onChunk(copy.size)),
+      () => copy.size,
+    );
+    if (isThere) yield [entry, copy];
+  } catch (error) {
+    if (error instanceof LinkError || !(error instanceof ServerError || error instanceof MpackError)) throw error;
+    yield [entry, error];
+  } finally {
+    copy.close();
+  }
+}
+
+/** Yields each message of a batch, unless it is gone. After a failure the first that is missing is tried alone. */
+export async function* download(
+  link: Link,
+  batch: Entry[],
+  onChunk: (size: number) => void,
+): AsyncGenerator<Downloaded> {
+  const missing = new Set(batch);
+  while (missing.size > 0) {
+    const connection = await link.connected();
+    try {
+      for await (const fetched of batch[0].size > LARGEST_BATCHED ? [] : connection.fetch([...missing])) {
+        missing.delete(fetched[0]);
+        yield fetched;
+      }
+    } catch (error) {
+      if (!(error instanceof MpackError)) await link.recover(error);
+    }
+    const [first] = missing;
+    if (missing.delete(first)) yield* alone(link, first, onChunk);
+  }
+}

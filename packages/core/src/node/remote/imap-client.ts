@@ -1,0 +1,122 @@
+// imapflow, set up so that it keeps our rules: no secret in clear, no log, and no refusal passed over in silence.
+
+import type { Socket } from 'node:net';
+import { ImapFlow, type ImapFlowOptions } from 'imapflow';
+import type { Account } from '../net/account.js';
+import { type Server, ServerError } from '../net/server.js';
+import { checkPasswordIsSafe, tlsOptions } from '../net/trust.js';
+import { DEFAULT_TIMEOUT_MS, type WaitOptions } from '../net/wire.js';
+import { refusal } from './connection.js';
+
+const GOODBYE_MS = 2000;
+/** A port that wants TLS first never greets, and should not cost the whole timeout. */
+const UNUSUAL_PORT_GREETING_MS = 30_000;
+
+interface ImapError extends Error {
+  code?: string;
+  responseStatus?: string;
+  responseText?: string;
+  serverResponseCode?: string;
+  response?: string | { attributes?: { section?: { value?: string }[] }[] };
+  authenticationFailed?: boolean;
+  tlsFailed?: boolean;
+}
+
+function wordsOf({ serverResponseCode, response, responseText, message }: ImapError): string {
+  const code = serverResponseCode ?? (typeof response === 'object' && response.attributes?.[0]?.section?.[0]?.value);
+  return `${code ? `[${code}] ` : ''}${responseText ?? (typeof response === 'string' ? response : message)}`;
+}
+
+export class ImapClient {
+  readonly flow: ImapFlow;
+  /** imapflow returns `false` for some refusals, and tells the reason only to its log. */
+  private logged: ImapError | undefined;
+  private failure: ImapError | undefined;
+  private readonly timeoutMs: number;
+  private readonly abort = (): void => this.flow.close();
+
+  constructor(
+    private readonly server: Server,
+    account: Account,
+    secret: string,
+    private readonly options: WaitOptions,
+  ) {
+    const { host, port, isSecure, isPlainPort, tlsMode } = server;
+    this.timeoutMs = options.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    const user = account.user as string;
+    for (const form of [`\0${user}\0${secret}`, `user=${user}\x01auth=Bearer ${secret}\x01\x01`]) account.hide(form);
+    // A getter, so that the secret cannot be had without the check on the connection as it then is.
+    const auth = Object.defineProperty({ user }, account.hasToken ? 'accessToken' : 'pass', {
+      get: () => this.checked(secret, account.hasToken),
+    });
+    const ignore = (): void => {};
+    const note = (entry: { err?: ImapError }): void => {
+      this.logged = entry.err ?? this.logged;
+    };
+    this.flow = new ImapFlow({
+      host,
+      port,
+      secure: isSecure,
+      doSTARTTLS: isSecure || tlsMode === undefined ? undefined : tlsMode !== 'off',
+      tls: tlsMode === 'off' ? undefined : tlsOptions(server),
+      auth,
+      logger: { warn: note, error: ignore, fatal: ignore } as unknown as ImapFlowOptions['logger'],
+      clientInfo: { name: 'munpack', version: false, vendor: false, 'support-url': false },
+      disableAutoIdle: true,
+      disableAutoEnable: true,
+      connectionTimeout: this.timeoutMs,
+      greetingTimeout: isSecure || isPlainPort ? this.timeoutMs : Math.min(this.timeoutMs, UNUSUAL_PORT_GREETING_MS),
+      socketTimeout: this.timeoutMs,
+    });
+    this.flow.on('error', (error: ImapError) => {
+      this.failure ??= error;
+    });
+    options.signal?.addEventListener('abort', this.abort);
+    this.flow.once('close', () => options.signal?.removeEventListener('abort', this.abort));
+  }
+
+  /** Gives a command's result, or throws the server's reason for not giving one. */
+  async ask<T>(command: (flow: ImapFlow) => Promise<T | false | undefined>): Promise<T> {
+    this.logged = undefined;
+    try {
+      const result = await command(this.flow);
+      if (result !== false && result !== undefined) return result;
+      throw this.logged ?? (this.flow.usable ? refusal('') : new Error('Connection closed'));
+    } catch (error) {
+      throw this.translated(error);
+    }
+  }
+
+  translated(thrown: unknown): unknown {
+    const error = thrown as ImapError;
+    if (error instanceof ServerError) return error;
+    if (error.responseStatus === 'NO' || error.responseStatus === 'BAD' || error.authenticationFailed)
+      return refusal(wordsOf(error));
+    if (error.tlsFailed && !error.code) return new ServerError('the server offers no TLS, which was asked for');
+    const cause = this.failure ?? error;
+    const { byeReason } = this.flow;
+    if (byeReason) return Object.assign(refusal(byeReason), { isTemporary: true });
+    if (cause.code === 'GREETING_TIMEOUT' && !this.server.isSecure)
+      return new Error('no greeting came; if this port wants TLS from the start, use imaps://');
+    if (/TIMEOUT$/.test(cause.code ?? '')) return new Error(`timed out after ${this.timeoutMs / 1000} s`);
+    return /^(NoConnection|EConnectionClosed|ClosedAfter)/.test(cause.code ?? '')
+      ? new Error('Connection closed')
+      : cause;
+  }
+
+  async close(): Promise<void> {
+    const timer = setTimeout(this.abort, GOODBYE_MS);
+    if (this.flow.usable && !this.options.signal?.aborted) await this.flow.logout().catch(() => {});
+    clearTimeout(timer);
+    this.flow.close();
+  }
+
+  private checked(secret: string, isToken: boolean): string {
+    const { tls, socket, capabilities } = this.flow as ImapFlow & { socket?: Socket };
+    const isVerified = Boolean(tls && (tls.authorized || this.server.tls?.rejectUnauthorized === false));
+    checkPasswordIsSafe(this.server, isVerified, socket?.remoteAddress);
+    if (isToken && !capabilities.has('AUTH=XOAUTH2') && !capabilities.has('AUTH=OAUTHBEARER'))
+      throw new ServerError('the server takes no OAuth token');
+    return secret;
+  }
+}

@@ -1,0 +1,138 @@
+// The way to one account: a connection that is made again when it is lost, and what its failures mean.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MpackError } from '../../errors.js';
+import { keepsRecord, type RemoteOptions } from '../../mailboxes/remote.js';
+import type { Account } from '../net/account.js';
+import { type Server, ServerError } from '../net/server.js';
+import { networkReason } from '../net/trust.js';
+import { errno } from '../system-errors.js';
+import { type Connection, Throttled } from './connection.js';
+
+/** The waits before each new try. */
+const WAITS_MS = {
+  passing: [0, 1000],
+  throttled: [1000, 2000, 4000, 8000, 16_000, 32_000],
+  unreachable: [500, 1000, 2000, 4000, 8000],
+};
+
+/** Nothing more can be done on this account for now, whichever folder or message was asked for. */
+export class LinkError extends ServerError {}
+
+/** A certificate or a wrong scheme does not mend itself. */
+function isLasting(error: unknown): boolean {
+  return /CERT|SELF_SIGNED|UNABLE_TO_|WRONG_VERSION|STARTTLS_INJECTION/.test(errno(error) ?? '');
+}
+
+export class Link {
+  private connection: Connection | undefined;
+  private hasConnected = false;
+  /** The folder to open again on a new connection. */
+  private selected: { folder: string; willAct: boolean; validity: string | undefined } | undefined;
+
+  constructor(
+    readonly server: Server,
+    readonly account: Account,
+    private readonly options: RemoteOptions,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /** Opens a folder, and returns its UIDVALIDITY. */
+  async select(folder: string, willAct: boolean): Promise<string | undefined> {
+    this.selected = undefined;
+    const validity = await this.run((connection) => connection.open(folder, willAct));
+    this.selected = { folder, willAct, validity };
+    return validity;
+  }
+
+  deselect(): void {
+    this.selected = undefined;
+  }
+
+  /** Runs `action`, and again after a failure that may pass. A try in which `progress` grew does not count. */
+  async run<T>(action: (connection: Connection) => Promise<T>, progress = (): number => 0): Promise<T> {
+    for (let tries = 0; ; tries++) {
+      const [connection, before] = [await this.connected(), progress()];
+      try {
+        return await action(connection);
+      } catch (thrown) {
+        const error = await this.recover(thrown);
+        if (progress() > before) tries = 0;
+        const wait = error.isTemporary
+          ? WAITS_MS[error instanceof Throttled ? 'throttled' : 'passing'][tries]
+          : undefined;
+        if (wait === undefined) throw error instanceof Throttled ? new LinkError(error.message, true) : error;
+        await this.pause(wait);
+      }
+    }
+  }
+
+  /** Gives up the connection unless the server only said no. Throws what is no failure of the server or the line. */
+  async recover(error: unknown): Promise<ServerError> {
+    this.signal?.throwIfAborted();
+    if (error instanceof MpackError) throw error;
+    if (error instanceof ServerError) return error;
+    await this.close();
+    return new ServerError(networkReason(error, this.server), !isLasting(error));
+  }
+
+  async connected(): Promise<Connection> {
+    this.signal?.throwIfAborted();
+    for (let tries = 0; !this.connection?.isOpen; tries++) {
+      try {
+        await this.connect();
+      } catch (thrown) {
+        const error = await this.recover(thrown);
+        await this.close();
+        const isWorthWaiting =
+          error instanceof Throttled || (error.isTemporary && this.hasConnected && !this.options.watch);
+        const wait = isWorthWaiting && !(error instanceof LinkError) ? WAITS_MS.unreachable[tries] : undefined;
+        if (wait === undefined) throw new LinkError(error.message, error.isTemporary);
+        await this.pause(wait);
+      }
+    }
+    return this.connection;
+  }
+
+  /** `hasAllMail` says that the open folder is the only one of interest. */
+  async waitForMail(hasAllMail: boolean): Promise<void> {
+    const { connection } = this;
+    // Within the 29 minutes of RFC 2177, and the shorter patience of routers.
+    const ms = this.options.pollMs ?? (hasAllMail && connection?.announcesMail ? 300_000 : 60_000);
+    await (connection ? connection.waitForMail(ms).catch(() => {}) : this.pause(ms));
+    this.signal?.throwIfAborted();
+  }
+
+  async pause(ms: number): Promise<void> {
+    await sleep(ms, undefined, { signal: this.signal }).catch(() => this.signal?.throwIfAborted());
+  }
+
+  /** The server's words, with no secret in them. */
+  wordsOf({ message }: ServerError): string {
+    return this.account.withoutSecrets(message).replace(/\s+/g, ' ');
+  }
+
+  async close(): Promise<void> {
+    const { connection } = this;
+    this.connection = undefined;
+    await connection?.close();
+  }
+
+  private async connect(): Promise<void> {
+    const { server, account, signal, selected } = this;
+    const options = { signal, timeoutMs: this.options.timeoutMs, needsIds: keepsRecord(this.options) };
+    await this.close();
+    const secret = await account.secret(options).catch((error: unknown) => {
+      // A command that has worked before may need the network too.
+      throw error instanceof ServerError ? new ServerError(error.message, this.hasConnected) : error;
+    });
+    const connect =
+      server.protocol === 'imap' ? (await import('./imap.js')).connectImap : (await import('./pop3.js')).connectPop3;
+    signal?.throwIfAborted();
+    this.connection = await connect(server, account, secret as string, options);
+    this.hasConnected = true;
+    // Under another UIDVALIDITY the same UID is another message, which must not be taken for ours, let alone deleted.
+    if (selected && (await this.connection.open(selected.folder, selected.willAct)) !== selected.validity)
+      throw new LinkError('the server has renumbered the folder while it was being read', true);
+  }
+}

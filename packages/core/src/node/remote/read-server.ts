@@ -1,0 +1,159 @@
+// From a URL to its messages: once, or again and again as mail arrives.
+
+import { MpackError, notice } from '../../errors.js';
+import type { MailboxMessage } from '../../mailboxes/mailbox.js';
+import { type Job, keepsRecord, type RemoteOptions } from '../../mailboxes/remote.js';
+import { realPathToBe } from '../disk/open.js';
+import { Account } from '../net/account.js';
+import { parseServer, type Server, ServerError } from '../net/server.js';
+import { chooseFolders, findFolder } from './folders.js';
+import { Link, LinkError } from './link.js';
+import { RemoteFolder, type RemoteReading } from './remote-folder.js';
+import { type JobKey, JobState } from './state.js';
+
+const BACK_OFF_MS = { first: 1000, most: 300_000 };
+/** A server that hangs up at once, or never stops announcing mail, is not asked more often than this. */
+const SHORTEST_ROUND_MS = 500;
+const USUAL_PORTS = [110, 143, 993, 995];
+
+type Messages = AsyncGenerator<MailboxMessage, void>;
+
+/** Dates are left out, since an age means another date in every run, and so are folders, which have a file each. */
+function keyOf(server: Server, user: string, job: Job, { options }: RemoteReading): JobKey {
+  const { from, to, subject, include, exclude, types, minSize, maxSize, parts } = options.filter ?? {};
+  const lists = Object.entries({ from, to, subject, include, exclude, types, parts })
+    .map(([name, given = []]) => [name, [...new Set([given].flat())].sort()] as const)
+    .filter(([, list]) => list.length > 0);
+  const place = USUAL_PORTS.includes(server.port) ? server.host : server.label;
+  return {
+    account: `${server.protocol}://${user}@${place.toLowerCase()}`,
+    job: job.name,
+    output: job.folder === undefined ? undefined : realPathToBe(job.folder),
+    choice: { ...Object.fromEntries(lists), minSize, maxSize, text: job.takesText || undefined },
+  };
+}
+
+async function linkTo(url: string, options: RemoteOptions, signal: AbortSignal | undefined): Promise<Link> {
+  const { password, passwordCommand, tokenCommand, tlsMode, caFile, tls, afterwards } = options;
+  const login = { password, passwordCommand, tokenCommand, tlsMode, caFile, tls };
+  const server = parseServer(/^imap/i.test(url) ? 'imap' : 'pop3', url, login);
+  if (server.protocol === 'pop3' && afterwards !== undefined && afterwards !== 'delete')
+    throw new MpackError('usage', `${server.origin}: POP3 can delete a message, but not mark or move it`);
+  const account = new Account(server);
+  if (!account.user)
+    throw new MpackError('usage', `${server.origin}: name the user, as in ${server.origin.replace('//', '//USER@')}`);
+  const name = `${account.user}@${server.host}`;
+  if (account.lacksSecret && !options.askPassword) throw new MpackError('usage', `no password is given for ${name}`);
+  if (account.lacksSecret) account.usePassword((await options.askPassword?.(name)) ?? '');
+  return new Link(server, account, options, signal);
+}
+
+class ServerReader {
+  private readonly options: RemoteOptions;
+  private readonly state: JobState;
+  private readonly folders = new Map<string, RemoteFolder>();
+  private chosen: string[] = [];
+
+  constructor(
+    private readonly link: Link,
+    private readonly reading: RemoteReading,
+    job: Job,
+  ) {
+    const { remote = {}, dryRun } = reading.options;
+    const access = !keepsRecord(remote) ? 'none' : dryRun || job.isPreview ? 'reads' : 'writes';
+    this.options = remote;
+    this.state = new JobState(
+      keyOf(link.server, link.account.user as string, job, reading),
+      remote.stateFolder,
+      access,
+    );
+  }
+
+  /** The URL of a folder, without the password. */
+  sourceOf(folder = this.link.server.folder): string {
+    const user = encodeURIComponent(this.link.account.user as string);
+    const origin = this.link.server.origin.replace('//', () => `//${user}@`);
+    return folder === '' || this.link.server.protocol === 'pop3'
+      ? origin
+      : `${origin}/${folder.replace(/[%?@]/g, encodeURIComponent)}`;
+  }
+
+  /** Takes what is there now. A folder that cannot be read costs no other. */
+  async *round(): Messages {
+    const { link, state, reading } = this;
+    const unlock = await state.lock(reading.options.signal);
+    try {
+      link.deselect();
+      this.chosen = await this.chooseFolders();
+      const hasLabels = reading.options.filter?.folders?.length;
+      const gmailIds = hasLabels ? new Set(this.chosen.flatMap((name) => [...state.of(name).gmailIds])) : undefined;
+      for (const name of this.chosen) {
+        const folder = this.folders.get(name) ?? new RemoteFolder(name, this.sourceOf(name), link, reading);
+        this.folders.set(name, folder);
+        try {
+          yield* folder.messages(state.of(name), gmailIds);
+        } catch (error) {
+          if (!(error instanceof ServerError) || error instanceof LinkError || this.chosen.length === 1) throw error;
+          reading.fail(new MpackError('read', `${folder.source}: ${link.wordsOf(error)}`));
+        }
+      }
+    } finally {
+      unlock();
+    }
+  }
+
+  async *watch(): Messages {
+    const { link } = this;
+    for (let waitMs = 0; ; ) {
+      const started = Date.now();
+      try {
+        yield* this.round();
+        waitMs = 0;
+        // A server announces mail only for the open folder, and the first is INBOX if that is among them.
+        if (this.chosen.length > 1) await link.select(this.chosen[0], false).catch(() => {});
+        await link.waitForMail(this.chosen.length === 1);
+        await link.pause(
+          Math.max(0, started + Math.min(SHORTEST_ROUND_MS, this.options.pollMs ?? SHORTEST_ROUND_MS) - Date.now()),
+        );
+      } catch (error) {
+        if (!(error instanceof ServerError && error.isTemporary)) throw error;
+        waitMs = Math.min(BACK_OFF_MS.most, 2 * waitMs || BACK_OFF_MS.first);
+        const words = `${link.wordsOf(error)}; trying again in ${waitMs / 1000} s`;
+        this.reading.warn({ ...notice('server', words), source: this.sourceOf() });
+        await link.close();
+        await link.pause(waitMs);
+      }
+    }
+  }
+
+  private async chooseFolders(): Promise<string[]> {
+    const { link } = this;
+    const patterns = this.reading.options.filter?.folders;
+    const isInbox = /^(inbox)?$/i.test(link.server.folder) && !patterns?.length;
+    const all = isInbox ? ['INBOX'] : await link.run((connection) => connection.folders());
+    const target = /^move:(.*)/.exec(this.options.afterwards ?? '')?.[1];
+    // Its mail would be taken again, for ever.
+    const done = target === undefined ? undefined : findFolder(target, all);
+    const chosen = chooseFolders(all, link.server.folder, patterns).filter((name) => name !== done);
+    if (chosen.length === 0) throw new ServerError('messages cannot be moved into the folder that they are read from');
+    return chosen;
+  }
+}
+
+export async function* readServer(url: string, reading: RemoteReading, job: Job): Messages {
+  const { remote = {}, signal } = reading.options;
+  let link: Link | undefined;
+  let source = '';
+  try {
+    link = await linkTo(url, remote, signal);
+    const reader = new ServerReader(link, reading, job);
+    source = reader.sourceOf();
+    for (const oddity of link.server.oddities) reading.warn({ ...notice('server', oddity), source });
+    yield* remote.watch ? reader.watch() : reader.round();
+  } catch (error) {
+    if (reading.hasThrown) throw error;
+    reading.fail(error instanceof ServerError ? new MpackError('read', `${source}: ${link?.wordsOf(error)}`) : error);
+  } finally {
+    await link?.close();
+  }
+}

@@ -1,0 +1,237 @@
+// One folder on a server: which of its messages are taken, and what becomes of each afterwards.
+
+import { chunksOf, type Stored } from '../../bytes/stored.js';
+import { damage, MpackError, notice, type Problem } from '../../errors.js';
+import type { Filter } from '../../extract/filter.js';
+import { ExpansionMeter } from '../../limits.js';
+import type { Location, MailboxMessage } from '../../mailboxes/mailbox.js';
+import { messageChooser } from '../../mailboxes/message-filter.js';
+import type { RemoteOptions } from '../../mailboxes/remote.js';
+import { StreamedMessage } from '../../mailboxes/streamed-message.js';
+import { headerIn } from '../../mime/header-reader.js';
+import type { Reading, ReadOptions } from '../../reading.js';
+import { ServerError } from '../net/server.js';
+import { type Entry, pagesOf } from './connection.js';
+import { batchesOf, download } from './download.js';
+import { type Link, LinkError } from './link.js';
+import type { FolderState } from './state.js';
+
+/** So many UIDs always fit in the 8,000 bytes that RFC 7162 §4 allows a command. */
+const MOST_IDS = 500;
+/** A watch tries a failed message again after this long, doubled each time. */
+const RETRY_MS = { first: 60_000, most: 3_600_000 };
+
+export type RemoteReading = Reading<ReadOptions & { filter?: Filter; dryRun?: boolean }>;
+
+/** The numbers of the only messages that `parts` can match, if it gives them. */
+function numbersIn({ parts = [] }: Filter): Set<number> | undefined {
+  const isNumbered = parts.length > 0 && parts.every((part) => part.includes(':'));
+  return isNumbered ? new Set(parts.map((part) => Number.parseInt(part, 10))) : undefined;
+}
+
+export class RemoteFolder {
+  private readonly options: RemoteOptions;
+  private state!: FolderState;
+  private validity: string | undefined;
+  /** Kept, and waiting for the action. */
+  private due: Entry[] = [];
+  /** What this run has tried and not finished, and when to try it next. */
+  private readonly tried = new Map<string, { waitMs: number; until: number }>();
+  private readonly said = new Set<string>();
+
+  constructor(
+    readonly name: string,
+    readonly source: string,
+    private readonly link: Link,
+    private readonly reading: RemoteReading,
+  ) {
+    this.options = reading.options.remote ?? {};
+  }
+
+  /** `gmailIds` are the messages that have been taken under any label, where several folders are read. */
+  async *messages(state: FolderState, gmailIds: Set<string> | undefined): AsyncGenerator<MailboxMessage, void> {
+    const { link } = this;
+    this.state = state;
+    const entries = await this.choose(await this.unfinished(), gmailIds);
+    const total = entries.reduce((sum, { size }) => sum + size, 0);
+    let done = 0;
+    try {
+      for (const batch of batchesOf(entries)) {
+        const retries = new Set(batch.filter(({ id }) => state.started.has(id)));
+        for (const { id } of batch) state.started.add(id);
+        await state.save();
+        for await (const [entry, content] of download(link, batch, (size) => this.progress(done + size, total))) {
+          this.postpone(entry);
+          if (content instanceof Error) this.fail(content, `message ${entry.number}`);
+          else yield await this.message(entry, content, retries.has(entry), gmailIds);
+          done += content instanceof Error ? 0 : content.size;
+          this.progress(done, total);
+        }
+        if (this.due.length > 0 && !(await link.connected()).actsAtEnd) await this.act();
+      }
+      await this.act();
+    } finally {
+      await state.save();
+    }
+  }
+
+  private get removes(): boolean {
+    return this.options.afterwards !== undefined && this.options.afterwards !== 'seen';
+  }
+
+  private get onlyNew(): boolean {
+    return Boolean(this.options.onlyNew || this.options.watch);
+  }
+
+  /** Opens the folder, and gives the ids that are still to be looked at. */
+  private async unfinished(): Promise<string[]> {
+    const { link, state, tried } = this;
+    const willAct = this.options.afterwards !== undefined && !this.reading.options.dryRun;
+    const validity = await link.select(this.name, willAct);
+    const { ids, hidden } = await link.run((connection) => connection.list());
+    if (hidden > 0)
+      this.say(damage('server', `the server counts ${ids.length + hidden} messages, but shows only ${ids.length}`));
+    if (state.validity !== undefined && state.validity !== validity) {
+      this.say(
+        notice(
+          'server',
+          'the server has renumbered this folder, so all its mail is read again; files that are there already are left out',
+        ),
+      );
+      [state.finished, state.started] = [new Set(), new Set(ids)];
+    }
+    if (this.validity !== validity) {
+      this.due = [];
+      tried.clear();
+    }
+    [this.validity, state.validity] = [validity, validity];
+    const present = new Set(ids);
+    // A UID is never used again, but a UIDL may be.
+    for (const known of validity === undefined ? [state.started, state.finished] : [state.started])
+      for (const id of known) if (!present.has(id)) known.delete(id);
+    return ids.filter((id) => !(this.onlyNew && state.finished.has(id)) && (tried.get(id)?.until ?? 0) <= Date.now());
+  }
+
+  /** The server narrows the choice, and the headers decide it. No body is fetched. */
+  private async choose(ids: string[], gmailIds: Set<string> | undefined): Promise<Entry[]> {
+    const { link, state } = this;
+    const { filter = {} } = this.reading.options;
+    const { from, to, subject, since, before } = filter;
+    const [hasText, hasDate] = [messageChooser({ from, to, subject }), messageChooser({ since, before })];
+    const numbers = numbersIn(filter);
+    const withHeader = (hasText ?? hasDate) !== undefined;
+    const chosen: Entry[] = [];
+    for (const page of pagesOf(await link.run((connection) => connection.narrow(ids, filter)), MOST_IDS)) {
+      this.progress(0, 0);
+      for (const { header, ...entry } of await link.run((connection) => connection.describe(page, withHeader))) {
+        const fields = header && headerIn(header).fields;
+        const heading = fields && { folder: this.name, received: entry.received, header: async () => fields };
+        // A server that cannot remove single messages still has those of the last run.
+        const isRemoved = this.removes && entry.flags.includes('deleted') && !state.started.has(entry.id);
+        if (!gmailIds) entry.gmailId = undefined;
+        if (isRemoved || numbers?.has(entry.number) === false) continue;
+        if (entry.gmailId !== undefined && gmailIds?.has(entry.gmailId)) this.finish(entry);
+        else if (heading && hasText && !(await hasText(heading))) this.finish(entry);
+        // An age such as 7d means another date in every run, so what it leaves out is not finished.
+        else if (!heading || !hasDate || (await hasDate(heading))) chosen.push(entry);
+      }
+    }
+    return chosen;
+  }
+
+  private message(
+    entry: Entry,
+    content: Stored,
+    isRetry: boolean,
+    gmailIds: Set<string> | undefined,
+  ): Promise<MailboxMessage> {
+    const { reading, source, name, validity } = this;
+    const { id, number, flags, received, gmailId } = entry;
+    const location: Location = {
+      source,
+      path: [],
+      name: undefined,
+      size: content.size,
+      limits: reading.limits,
+      meter: Object.assign(new ExpansionMeter(reading.limits), { consumed: content.size }),
+      report: (problem) => reading.warn({ ...problem, source, messageNumber: number }),
+      progress: () => {},
+    };
+    const done = (isKept: boolean): void => {
+      // The piece of a split message is done with much later.
+      if (validity !== this.validity) return;
+      if (gmailId !== undefined) gmailIds?.add(gmailId);
+      if (isKept && this.options.afterwards) this.due.push(entry);
+      else this.finish(entry);
+    };
+    return StreamedMessage.of(location, chunksOf(content), {
+      id,
+      number,
+      folder: name,
+      flags,
+      received,
+      isRetry,
+      done,
+    });
+  }
+
+  /** A message is finished only once the server has confirmed, so that a second run can make up for a kill. */
+  private async act(): Promise<void> {
+    const { afterwards: action, onAction } = this.options;
+    if (!action || this.due.length === 0) return;
+    const { dryRun } = this.reading.options;
+    const { actsAtEnd } = await this.link.connected();
+    for (const page of pagesOf(this.due.splice(0), actsAtEnd ? Number.POSITIVE_INFINITY : MOST_IDS)) {
+      const ids = page.map(({ id }) => id);
+      try {
+        const caveat = dryRun ? undefined : await this.link.run((connection) => connection.act(ids, action));
+        if (caveat) this.say(notice('server', caveat));
+      } catch (error) {
+        if (!(error instanceof ServerError) || error instanceof LinkError) throw error;
+        const undone = action === 'seen' ? 'marked as seen' : action === 'delete' ? 'deleted' : 'moved';
+        this.fail(
+          error,
+          `${page.length === 1 ? `message ${page[0].number} was` : `${page.length} messages were`} saved but not ${undone}`,
+        );
+        continue;
+      }
+      for (const entry of page) {
+        this.finish(entry);
+        onAction?.({ source: this.source, messageNumber: entry.number, action });
+      }
+    }
+  }
+
+  private finish({ id, gmailId }: Entry): void {
+    this.state.started.delete(id);
+    this.tried.delete(id);
+    if (!this.onlyNew) return;
+    this.state.finished.add(id);
+    if (gmailId !== undefined) this.state.gmailIds.add(gmailId);
+  }
+
+  private postpone({ id }: Entry): void {
+    const waitMs = Math.min(
+      RETRY_MS.most,
+      2 * (this.tried.get(id)?.waitMs ?? 0) || (this.options.pollMs ?? RETRY_MS.first),
+    );
+    this.tried.set(id, { waitMs, until: Date.now() + waitMs });
+  }
+
+  private progress(done: number, total: number): void {
+    const { signal, onProgress } = this.reading.options;
+    signal?.throwIfAborted();
+    onProgress?.({ source: this.source, done, total: total > 0 && Number.isFinite(total) ? total : undefined });
+  }
+
+  /** Once in a run, however long it watches. */
+  private say(problem: Problem): void {
+    if (!this.said.has(problem.message)) this.reading.warn({ ...problem, source: this.source });
+    this.said.add(problem.message);
+  }
+
+  private fail(error: ServerError | MpackError, what: string): void {
+    const words = error instanceof ServerError ? this.link.wordsOf(error) : error.message;
+    this.reading.fail(new MpackError('read', `${this.source}, ${what}: ${words}`));
+  }
+}

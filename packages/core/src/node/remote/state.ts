@@ -1,0 +1,141 @@
+// The record of which messages a job has finished. docs/servers.md describes its files.
+
+import { mkdirSync, readFileSync, utimesSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { isAbsolute, join, resolve } from 'node:path';
+import { chunksFrom } from '../../bytes/chunks.js';
+import { MpackError } from '../../errors.js';
+import { removeIfThere } from '../disk/io.js';
+import { takeLock } from '../disk/lock.js';
+import { writeWholeFile } from '../disk/write-file.js';
+import { createHash } from '../hash.js';
+import { errno, fileError, onFile } from '../system-errors.js';
+import { packUids, unpackUids } from './uid-set.js';
+
+const VERSION = 1;
+/** A lock from another machine or container is believed only while it is fresh. */
+const LOCK_REFRESH_MS = 5000;
+
+/** All that tells one job from another. None of it is secret. */
+export interface JobKey {
+  /** `PROTOCOL://USER@HOST`, with the port if it is not a usual one. */
+  account: string;
+  job: string;
+  output: string | undefined;
+  choice: object;
+}
+
+function nameFor(readable: string, key: unknown): string {
+  const digest = createHash('sha256').update(JSON.stringify(key)).digest('hex').slice(0, 20);
+  return `${readable.replace(/[^\w-]+/g, '_').slice(0, 60)}-${digest}`;
+}
+
+function idsIn(value: unknown): string[] | undefined {
+  if (typeof value === 'string') return unpackUids(value);
+  return Array.isArray(value) && value.every((id) => typeof id === 'string') ? value : undefined;
+}
+
+/** Of one mail folder. */
+export class FolderState {
+  validity: string | undefined;
+  finished = new Set<string>();
+  /** Begun and not finished, so that some of their files may have been written. */
+  started = new Set<string>();
+  gmailIds = new Set<string>();
+  private saved = '';
+
+  constructor(
+    /** Undefined if nothing is to be stored. */
+    private readonly path: string | undefined,
+    private readonly heading: object,
+  ) {}
+
+  load(path: string): void {
+    let stored: Record<string, unknown> | undefined;
+    try {
+      this.saved = readFileSync(path, 'utf8');
+      stored = JSON.parse(this.saved.replace(/^\ufeff/, ''));
+    } catch (error) {
+      if (errno(error) === 'ENOENT') return;
+      if (!(error instanceof SyntaxError)) throw fileError('read', path, error);
+    }
+    if (typeof stored?.version === 'number' && stored.version > VERSION)
+      throw new MpackError('read', `${path}: this record of finished mail was written by a later munpack`);
+    const [finished, started, gmailIds] = [stored?.finished, stored?.started, stored?.gmailIds ?? []].map(idsIn);
+    if (stored?.version !== VERSION || !finished || !started || !gmailIds)
+      throw new MpackError(
+        'read',
+        `${path}: this record of finished mail is damaged; delete it to take all the mail again`,
+      );
+    this.validity = typeof stored.uidValidity === 'string' ? stored.uidValidity : undefined;
+    [this.finished, this.started, this.gmailIds] = [new Set(finished), new Set(started), new Set(gmailIds)];
+  }
+
+  async save(): Promise<void> {
+    if (this.path === undefined) return;
+    const listed = (ids: Set<string>): string | string[] => (this.validity === undefined ? [...ids] : packUids(ids));
+    const record = {
+      version: VERSION,
+      ...this.heading,
+      uidValidity: this.validity,
+      finished: listed(this.finished),
+      started: listed(this.started),
+      gmailIds: this.gmailIds.size > 0 ? [...this.gmailIds] : undefined,
+    };
+    const text = `${JSON.stringify(record, undefined, 1)}\n`;
+    if (text === this.saved) return;
+    await writeWholeFile(this.path, chunksFrom(Buffer.from(text)), { ifExists: 'replace', mode: 0o600, durable: true });
+    this.saved = text;
+  }
+}
+
+/** Of one job on one account: a folder with a file for each mail folder. */
+export class JobState {
+  private readonly folder: string;
+  private readonly states = new Map<string, FolderState>();
+
+  /** With `reads` the files are read, and with `writes` they are also locked and written. */
+  constructor(
+    private readonly key: JobKey,
+    root: string | undefined,
+    private readonly access: 'none' | 'reads' | 'writes',
+  ) {
+    const { XDG_STATE_HOME: home = '' } = process.env;
+    const usual = (): string => join(isAbsolute(home) ? home : join(homedir(), '.local/state'), 'munpack');
+    this.folder = access === 'none' ? '' : resolve(root ?? usual(), nameFor(key.account.replace(/^.*@/, ''), key));
+  }
+
+  /** Waits until no other run is at this job, and returns the function that lets the next one in. */
+  async lock(signal: AbortSignal | undefined): Promise<() => void> {
+    const { folder } = this;
+    if (this.access !== 'writes') return () => {};
+    onFile('write', folder, () => mkdirSync(folder, { recursive: true, mode: 0o700 }));
+    const mark = await takeLock(folder, signal, Number.POSITIVE_INFINITY).catch((error: unknown) => {
+      throw fileError('write', folder, error);
+    });
+    const refresh = (): void => {
+      try {
+        utimesSync(mark, new Date(), new Date());
+      } catch {
+        // The folder has been deleted, which saving the record will report.
+      }
+    };
+    const timer = setInterval(refresh, LOCK_REFRESH_MS).unref();
+    // Another run may have added to the files.
+    this.states.clear();
+    return () => {
+      clearInterval(timer);
+      removeIfThere(mark);
+    };
+  }
+
+  of(folder: string): FolderState {
+    let state = this.states.get(folder);
+    if (state) return state;
+    const path = join(this.folder, `${nameFor(folder, folder)}.json`);
+    state = new FolderState(this.access === 'writes' ? path : undefined, { ...this.key, folder });
+    if (this.access !== 'none') state.load(path);
+    this.states.set(folder, state);
+    return state;
+  }
+}
