@@ -4,6 +4,7 @@ import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { build } from 'rolldown';
+import { IMAP_WORKLOADS } from './bench/imap.js';
 import { type Contender, measure, type Result } from './bench/measure.js';
 import { STRAINS, WORKLOADS, type Workload } from './bench/workloads.js';
 
@@ -55,7 +56,8 @@ function scaleUp(workload: Workload): void {
 
 await build({ input: './scripts/bench/mailparser.ts', external: /^[^./]/, output: { dir: 'build/scripts' } });
 console.log(`Node ${process.version}, ${availableParallelism()} cores, ${cpus()[0]?.model}`);
-for (const workload of flags.large ? [...WORKLOADS.filter(({ isBrief }) => !isBrief), ...STRAINS] : WORKLOADS) {
+const all = [...WORKLOADS, ...IMAP_WORKLOADS];
+for (const workload of flags.large ? [...all.filter(({ isBrief }) => !isBrief), ...STRAINS] : all) {
   if (flags.only && !flags.only.split(',').includes(workload.id)) continue;
   console.log(`\n${workload.title} (${workload.id})`);
   (flags.large ? scaleUp : compare)(workload);

@@ -6,6 +6,8 @@ import { join } from 'node:path';
 export interface Contender {
   name: string;
   argv: string[];
+  /** It takes so long that its first run must do. */
+  isSlow?: boolean;
   /** Throws unless the output in `folder` is right. */
   check(folder: string): void;
 }
@@ -34,7 +36,7 @@ function runOnce(
   // Otherwise this run pays for writing out what the last one left in the cache.
   spawnSync('sync', ['-f', scratch]);
   // A bare environment: NODE_OPTIONS and NODE_EXTRA_CA_CERTS slow every start of Node.
-  const env = { PATH: process.env.PATH, TMPDIR: temporary, USER: 'bench' };
+  const env = { PATH: process.env.PATH, HOME: temporary, TMPDIR: temporary, USER: 'bench' };
   const [program, ...args] = [...wrapper, ...argv];
   const start = performance.now();
   const { status, stderr } = spawnSync(program, args, {
@@ -62,7 +64,8 @@ export function measure(contenders: Contender[], scratch: string, rounds: number
   });
   const times = contenders.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [index, contender] of contenders.entries()) times[index].push(runOnce(contender, scratch).seconds);
+    for (const [index, contender] of contenders.entries())
+      if (!contender.isSlow) times[index].push(runOnce(contender, scratch).seconds);
   }
   return firsts.map((first, index) => ({
     ...first,

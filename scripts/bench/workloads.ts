@@ -28,12 +28,12 @@ export interface Workload {
 
 type Check = Contender['check'];
 
-function ours(command: string, args: string[], check: Check, name = 'ours'): Contender {
+export function ours(command: string, args: string[], check: Check, name = 'ours'): Contender {
   return { name, argv: [process.execPath, resolve(`dist/bin/${command}.cjs`), ...args], check };
 }
 
 /** By full path, since `munpack` on PATH may be ours. */
-function peer(name: string, args: string[], check: Check): Contender | undefined {
+export function peer(name: string, args: string[], check: Check): Contender | undefined {
   const path = `/usr/bin/${name.split(' ')[0]}`;
   return existsSync(path) ? { name, argv: [path, ...args], check } : undefined;
 }
@@ -42,7 +42,7 @@ function mailparser(files: string[], check: Check): Contender {
   return { name: 'mailparser', argv: [process.execPath, resolve('build/scripts/mailparser.js'), ...files], check };
 }
 
-function holds(shapes: MessageShape[]): Check {
+export function holds(shapes: MessageShape[]): Check {
   const digests = shapes.map(({ size, seed }) => hashOf(noise(size, seed)).digest('hex'));
   return (folder) => {
     for (const [index, { name = 'data.bin' }] of shapes.entries()) {
