@@ -1,42 +1,16 @@
-// Builds dist/: the commands, the library and its types. Our own packages and commander are bundled, and the other
-// dependencies stay outside. Whatever the source loads with import() becomes a file of its own, read on first use.
-import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
-import { type BuildOptions, build, type Plugin } from 'rolldown';
-import loadWabt from 'wabt';
-
-const manifest: { version: string; bin: Record<string, string>; dependencies: Record<string, string> } = JSON.parse(
-  readFileSync('package.json', 'utf8'),
-);
-const wabt = await loadWabt();
-
-/** `import bytes from './x.wat'` gives the assembled module, in base64. */
-const webAssemblyText: Plugin = {
-  name: 'wat',
-  load(path) {
-    if (!path.endsWith('.wat')) return undefined;
-    const module = wabt.parseWat(path, readFileSync(path, 'utf8'), { simd: true });
-    module.validate();
-    return {
-      code: `export default '${Buffer.from(module.toBinary({}).buffer).toString('base64')}';`,
-      moduleType: 'js',
-    };
-  },
-};
-
-const common: BuildOptions = {
-  platform: 'node',
-  external: (id) => Object.keys(manifest.dependencies).some((name) => id === name || id.startsWith(`${name}/`)),
-  plugins: [webAssemblyText],
-  // What one entry point loads on demand, another may need from the start.
-  checks: { ineffectiveDynamicImport: false },
-  transform: { target: 'node20.19', define: { PACKAGE_VERSION: JSON.stringify(manifest.version) } },
-};
+// Builds dist/: the commands, the library for Node and for browsers, and the types. Whatever the source loads with
+// import() becomes a file of its own, read on first use.
+import { execFile } from 'node:child_process';
+import { chmodSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { build, type RolldownOutput } from 'rolldown';
+import { noticesFor } from './build/notices.js';
+import { forBrowsers, forCommands, forLibrary, manifest } from './build/options.js';
 
 /** A mail hook starts a command for every message, and Node starts minified CommonJS soonest. */
-async function buildCommand(name: string, outfile: string): Promise<void> {
-  await build({
-    ...common,
+async function buildCommand(name: string, outfile: string): Promise<RolldownOutput> {
+  const built = await build({
+    ...forCommands,
     input: { [name]: `packages/${name}/src/main.ts` },
     output: {
       dir: 'dist/bin',
@@ -50,17 +24,22 @@ async function buildCommand(name: string, outfile: string): Promise<void> {
   chmodSync(outfile, 0o755);
   // So that dist/bin can go on PATH in a checkout.
   symlinkSync(`${name}.cjs`, `dist/bin/${name}`);
+  return built;
 }
 
 rmSync('dist', { recursive: true, force: true });
-await Promise.all([
-  ...Object.entries(manifest.bin).map(([name, outfile]) => buildCommand(name, outfile)),
-  build({ ...common, input: 'packages/core/src/index.ts', output: { dir: 'dist/lib' } }),
+const [builds] = await Promise.all([
+  Promise.all([
+    ...Object.entries(manifest.bin).map(([name, outfile]) => buildCommand(name, outfile)),
+    build({ ...forLibrary, input: 'packages/core/src/index.ts', output: { dir: 'dist/lib', polyfillRequire: false } }),
+    build({ ...forBrowsers, input: 'packages/core/src/web/index.ts', output: { dir: 'dist/web', minify: true } }),
+  ]),
   // For the few tests that reach below the public API.
   build({
-    ...common,
+    ...forCommands,
     input: 'test/support/internals.js',
     output: { file: 'build/internals.js', codeSplitting: false },
   }),
+  promisify(execFile)('node_modules/.bin/tsc', ['-p', 'packages/core']),
 ]);
-execFileSync('node_modules/.bin/tsc', ['-p', 'packages/core'], { stdio: ['ignore', 2, 2] });
+writeFileSync('dist/THIRD-PARTY.txt', noticesFor(builds));

@@ -12,11 +12,11 @@ test('each workspace declares what it imports, and the package what is not bundl
       .readdirSync(`${ROOT}/packages/${name}/src`, { recursive: true })
       .filter((file) => file.endsWith('.ts'));
     const source = files.map((file) => read(`packages/${name}/src/${file}`)).join('');
-    const imported = [...source.matchAll(/(?:from |import\(|>\()'((?:@[\w.-]+\/)?\w[\w.-]*)[/']/g)].map(
+    const imported = [...source.matchAll(/(?:from |import\(|require\()'((?:@[\w.-]+\/)?\w[\w.-]*)[/']/g)].map(
       (match) => match[1],
     );
-    const { dependencies } = JSON.parse(read(`packages/${name}/package.json`));
-    assert.deepEqual([...new Set(imported)].sort(), Object.keys(dependencies).sort(), name);
+    const { dependencies, devDependencies } = JSON.parse(read(`packages/${name}/package.json`));
+    assert.deepEqual([...new Set(imported)].sort(), Object.keys({ ...dependencies, ...devDependencies }).sort(), name);
     if (name === 'core') assert.deepEqual({ ...manifest.dependencies, ...dependencies }, manifest.dependencies);
   }
   assert.doesNotMatch(read('package-lock.json'), /"resolved": "\w+:/);

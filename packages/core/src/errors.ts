@@ -46,6 +46,7 @@ export type WarningCode =
   | 'unknown-charset'
   | 'invalid-piece'
   | 'conflicting-piece'
+  | 'missing-piece'
   | 'missing-content'
   | 'encrypted'
   | 'body-only'

@@ -1,6 +1,6 @@
 // What the core needs from the system. Outside node/, this is the only way to it: `import { host } from '#host'`.
 // The package's `imports` field says which implementation that is.
-import type { ByteWindow } from './bytes/window.js';
+import type { Stored } from './bytes/stored.js';
 import type { PieceStore } from './formats/piece.js';
 import type { Folder, OpenInput } from './inputs/opened.js';
 
@@ -10,10 +10,12 @@ export interface Host {
   openDescriptor(fd: number, label: string, signal?: AbortSignal): OpenInput;
   /** A large regular file, to be read more than once and only when needed. Undefined for any other path. */
   largeFile(path: string, label: string, signal?: AbortSignal): Source | undefined;
+  /** The bytes of a Blob, where they can be read without waiting. */
+  storedBlob?(blob: Blob, label: string): Stored | undefined;
   /** Room for bytes that do not fit in memory. No crash leaves it behind. */
   createStorage(): Storage;
   /** Where pieces wait for the rest of their set. Without a folder, the user's usual one. */
-  openSpool(folder: string | undefined, signal?: AbortSignal): Promise<PieceStore>;
+  openSpool?(folder: string | undefined, signal?: AbortSignal): Promise<PieceStore>;
 
   createHash(algorithm: 'md5' | 'sha256'): Hash;
   /** An MD5 that may run on another thread. `sizeBound` is the most that can come, or 0 if nobody knows. */
@@ -21,10 +23,6 @@ export interface Host {
   /** Lets that thread start up during other work. The result frees it if no hash took it. */
   expectMd5(size: number): (() => void) | undefined;
   crc32(bytes: Buffer, previous: number): number;
-  /** Inflates one deflate stream and leaves the window just after it. Returns what is wrong with it, if anything. */
-  inflate(window: ByteWindow): AsyncGenerator<Buffer, string | undefined>;
-  /** Inflates a small zlib stream at once. Throws if it is damaged, or would give more than `maxLength` bytes. */
-  inflateBlock(bytes: Buffer, maxLength: number): Buffer;
   randomHex(bytes: number): string;
 
   /** Such as `ru_RU.KOI8-R`, or empty. */
@@ -32,8 +30,6 @@ export interface Host {
   hostname(): string;
   /** The cause of a failure in a few words. */
   reasonOf(error: unknown): string;
-  /** Loads a dependency where the caller cannot await. Each costs 20 to 100 ms, and plain mail needs none. */
-  require<T>(name: string): T;
 }
 
 /** Content that can be read any number of times. */

@@ -27,7 +27,7 @@ export class Pulled implements AsyncIterableIterator<Buffer> {
 }
 
 export function asBuffer(bytes: Uint8Array | string): Buffer {
-  return typeof bytes === 'string' ? Buffer.from(bytes) : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  return typeof bytes === 'string' ? Buffer.from(bytes) : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 }
 
 export async function* chunksFrom(...sources: (Buffer | Chunks)[]): Chunks {

@@ -81,6 +81,11 @@ export interface ComposedMessage {
   readonly signal: AbortSignal | undefined;
 }
 
+/** @internal */
+export function isComposed(message: unknown): message is ComposedMessage {
+  return typeof (message as ComposedMessage | undefined)?.pieces === 'function';
+}
+
 const PREAMBLE = 'This is a MIME encoded message. Decode it with munpack or any mail program.\n';
 
 async function bodyOf(options: ComposeOptions, sources: Sources): Promise<Segment[]> {
@@ -96,7 +101,8 @@ async function bodyOf(options: ComposeOptions, sources: Sources): Promise<Segmen
   return attachments.length > 0 ? multipart('mixed', parts, sources, PREAMBLE) : parts[0];
 }
 
-function pieceOf(number: number, total: number, size: number, spans: Span[]): Piece {
+/** @internal */
+export function pieceOf(number: number, total: number, size: number, spans: Span[]): Piece {
   return { number, total, size, spans, stream: ({ crlf = false } = {}) => copies(render(spans, crlf)) };
 }
 

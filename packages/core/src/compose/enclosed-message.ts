@@ -15,7 +15,7 @@ import type { EncodedBody } from './text-body.js';
 /** RFC 5322 §2.1.1, with the CRLF. */
 const LONGEST_LINE = 1000;
 
-async function* withLastLineEnded(chunks: Chunks): Chunks {
+export async function* withLastLineEnded(chunks: Chunks): Chunks {
   let last = LF;
   for await (const chunk of chunks) {
     last = chunk.at(-1) ?? last;
@@ -24,7 +24,9 @@ async function* withLastLineEnded(chunks: Chunks): Chunks {
   if (last !== LF) yield* chunksFrom(Buffer.of(LF));
 }
 
-async function examineLines(stored: Stored): Promise<{ longestLine: number; is8Bit: boolean; isBinary: boolean }> {
+export async function examineLines(
+  stored: Stored,
+): Promise<{ longestLine: number; is8Bit: boolean; isBinary: boolean }> {
   const facts = { longestLine: 0, is8Bit: false, isBinary: false };
   let start = 0;
   let position = 0;

@@ -11,7 +11,7 @@ import { MpackError, notice } from '../errors.js';
 import { decodeText } from '../headers/charsets.js';
 import { filenameParameters, nameParameter, parameterField } from '../headers/encode.js';
 import type { Source } from '../host.js';
-import { baseName, type Input, labelOf, pathOf } from '../inputs/input.js';
+import { baseName, type Input, labelOf, ownNameOf, pathOf } from '../inputs/input.js';
 import { asPlainText, START_LENGTH, startOf } from '../mime/as-saved.js';
 import { checkedType, contentTypeOf } from './content-type.js';
 import { enclosedMessage } from './enclosed-message.js';
@@ -44,7 +44,7 @@ export type TextContent = string | { content: Input };
 
 export function nameOf({ name, content }: Attachment): string | undefined {
   const path = pathOf(content);
-  return name ?? (path === undefined ? undefined : baseName(path));
+  return name ?? (path === undefined ? ownNameOf(content) : baseName(path));
 }
 
 function unknownCharset(label: string): Problem {

@@ -6,7 +6,7 @@ import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { Problem, Warning } from '../errors.js';
 import type { Source } from '../host.js';
-import { type Input, labelOf, openFile, pathOf } from '../inputs/input.js';
+import { type Input, labelOf, looksLikeMail, openFile, pathOf } from '../inputs/input.js';
 
 export interface SourceOptions {
   signal?: AbortSignal;
@@ -38,7 +38,8 @@ export class Sources {
 
   async open(input: Input): Promise<Source> {
     const path = pathOf(input);
-    const file = path === undefined ? undefined : host.largeFile(path, labelOf(input), this.signal);
+    const file =
+      path === undefined || looksLikeMail(input) ? undefined : host.largeFile(path, labelOf(input), this.signal);
     if (file) return file;
     const opened = await openFile(input, this.signal);
     try {

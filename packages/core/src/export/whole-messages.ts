@@ -87,7 +87,7 @@ class Joiner {
 
   *unjoined(): Generator<WholeMessage> {
     for (const [id, pieces] of this.waiting) {
-      const problem = notice('invalid-piece', `not all pieces of ${id} are here, so each is exported as it is`);
+      const problem = notice('invalid-piece', `not all pieces of ${id} are here, so each is left as it is`);
       this.reading.warn({ ...problem, source: pieces[0].source });
       yield* pieces;
     }
@@ -131,7 +131,7 @@ export async function* wholeMessages(
         if (numbers?.has(number ?? 1) === false || (isChosen && !(await isChosen(mail)))) continue;
         if (mail.isStandIn) {
           location.report(
-            (location.path.length > 0 ? notice : damage)('not-mail', 'this is no message, and is not exported'),
+            (location.path.length > 0 ? notice : damage)('not-mail', 'this is no message, and is left out'),
           );
           continue;
         }

@@ -1,5 +1,6 @@
 // The messages of an extraction's inputs, and what their mailboxes are told afterwards.
 
+import { damage } from '../errors.js';
 import { deferStreamErrors, type Input, labelOf } from '../inputs/input.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
@@ -43,6 +44,8 @@ export async function* chosenMessages(
       }
       if (extraction.fileCount === fileCount && extraction.failures === failures) options.onNothing?.(labelOf(input));
     }
+    for (const words of (!options.dryRun && extraction.spool?.unfinished?.()) || [])
+      extraction.warn({ ...damage('missing-piece', words), source: labelOf(all[all.length - 1]) });
   } catch (error) {
     extraction.hasThrown = true;
     throw error;

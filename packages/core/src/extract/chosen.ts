@@ -66,7 +66,7 @@ export async function* chosenFiles(
   inputs: Input | readonly Input[],
   options: UnpackOptions,
 ): AsyncGenerator<ChosenFile> {
-  const partFilter = options.filter && new PartFilter(options.filter);
+  const partFilter = options.filter && (await PartFilter.of(options.filter));
   for await (const found of walk(extraction, inputs)) {
     if (!found.body) continue;
     const file = found as ChosenFile;

@@ -1,4 +1,3 @@
-import { host } from '#host';
 import { globMatcher, type Matcher } from '../bytes/glob.js';
 import { typeBySignature } from '../headers/signatures.js';
 import type { MessageFilter } from '../mailboxes/message-filter.js';
@@ -32,14 +31,16 @@ export interface Candidate {
 /** Labels that say only "a file", as web forms and scanners give them. */
 const VAGUE_TYPE = /octet-?stream|download|binary|unknown|attachment|^application\/(x-)?(file|data|save|base64)?$/i;
 
+type TypeOfName = (name: string) => string | false;
+
 /** The type that a file seems to have, where its label is too vague to say. */
-function likelyType({ name = '', type, start }: Candidate): string | undefined {
+function likelyType({ name = '', type, start }: Candidate, typeOfName: TypeOfName): string | undefined {
   const found = typeBySignature(start?.toString('latin1') ?? '');
   // Many formats are a zip or the like inside, and then the name knows more.
   const isTelling = found !== undefined && !/zip$|octet-stream/.test(found);
   if (isTelling && (found === 'application/pdf' || /^application\//i.test(type))) return found;
   if (!VAGUE_TYPE.test(type)) return undefined;
-  const named = name.includes('.') && host.require<typeof import('mime-types')>('mime-types').lookup(name);
+  const named = name.includes('.') && typeOfName(name);
   return isTelling ? found : named || found;
 }
 
@@ -54,7 +55,15 @@ export class PartFilter {
   private readonly exclude: Matcher | undefined;
   private readonly types: Matcher | undefined;
 
-  constructor(private readonly filter: Filter = {}) {
+  /** The table of extensions is large, and only a test of types needs it. */
+  static async of(filter: Filter = {}): Promise<PartFilter> {
+    return new PartFilter(filter, filter.types?.length ? (await import('mime-types')).default.lookup : () => false);
+  }
+
+  private constructor(
+    private readonly filter: Filter,
+    private readonly typeOfName: TypeOfName,
+  ) {
     this.needsSize = filter.minSize !== undefined || filter.maxSize !== undefined;
     this.maxSize = filter.maxSize ?? Number.POSITIVE_INFINITY;
     this.include = globMatcher(filter.include);
@@ -73,7 +82,7 @@ export class PartFilter {
     if ((this.include && !matches(this.include)) || (this.exclude && matches(this.exclude))) return false;
     const { parts = [] } = this.filter;
     if (parts.length > 0 && !parts.some((wanted) => isPart(candidate, wanted))) return false;
-    return !this.types || this.types(type) || this.types(likelyType(candidate) ?? type);
+    return !this.types || this.types(type) || this.types(likelyType(candidate, this.typeOfName) ?? type);
   }
 
   /** Whether it is asked for by name, type or very number, and not merely let through. */

@@ -58,7 +58,7 @@ export async function* inspect(
   input: Input | readonly Input[],
   options: InspectOptions = {},
 ): AsyncGenerator<InspectedPart, void> {
-  const partFilter = new PartFilter(options.filter);
+  const partFilter = await PartFilter.of(options.filter);
   const job = { name: 'files', folder: '.', isPreview: true };
   const extraction = startExtraction({ ...options, spool: false }, { text: 'is-always-file', job });
   for await (const found of walk(extraction, input)) {

@@ -88,7 +88,7 @@ export async function* mainTexts(
   input: Input | readonly Input[],
   options: ReadOptions & { filter?: Filter; plain?: boolean } = {},
 ): AsyncGenerator<MainText, void> {
-  const partFilter = new PartFilter(options.filter);
+  const partFilter = await PartFilter.of(options.filter);
   const extraction = startExtraction({ ...options, spool: false }, { text: 'is-always-file', job: { name: 'text' } });
   for await (const message of chosenMessages(extraction, input)) {
     const texts = new Texts();

@@ -23,7 +23,7 @@ async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, mes
   if (isEmpty) warn(scope, damage('invalid-piece', 'the joined pieces do not start a file'));
   if (isEmpty || extraction.failures > failures || (unwanted > 0 && unwanted === found)) {
     const words = `the pieces of ${piece.id} stay in ${set.path}; any of them, given again, joins them`;
-    return extraction.options.dryRun ? undefined : warn(scope, notice('invalid-piece', words));
+    return extraction.options.dryRun || !host.openSpool ? undefined : warn(scope, notice('invalid-piece', words));
   }
   if (set.isAmbiguous) {
     const words = `two posts of ${piece.id} cannot be told apart, so this one may be mixed; its pieces stay in ${set.path}`;
@@ -43,9 +43,10 @@ export async function* extractPiece(item: PieceItem, message: MessageState): Ste
     const name = `${id} (${number}${piece.total ? `/${piece.total}` : ''})`;
     return yield* extractFile({ scope, type, name, body: piece.content, opener: 'none' }, message, 'piece');
   }
-  extraction.spool ??= dryRun
-    ? new (await import('./temporary-spool.js')).TemporarySpool()
-    : await host.openSpool(spool, signal);
+  extraction.spool ??=
+    dryRun || !host.openSpool
+      ? new (await import('./temporary-spool.js')).TemporarySpool()
+      : await host.openSpool(spool, signal);
   const { total, verdict, complete } = await extraction.spool.add(piece);
   try {
     extraction.fileCount++;

@@ -5,7 +5,10 @@ import { chunksOf, type Stored, sliceOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { AddedPiece, CompleteSet, NewPiece, PieceStore } from '../formats/piece.js';
 
+const MOST_NAMED = 20;
+
 interface WaitingSet {
+  id: string;
   total?: number;
   pieces: Map<number, Stored>;
 }
@@ -16,7 +19,7 @@ export class TemporarySpool implements PieceStore {
 
   async add(piece: NewPiece): Promise<AddedPiece> {
     const key = JSON.stringify([piece.kind, piece.id, piece.key]);
-    const set: WaitingSet = this.sets.get(key) ?? { pieces: new Map() };
+    const set: WaitingSet = this.sets.get(key) ?? { id: piece.id, pieces: new Map() };
     const { pieces } = set;
     this.sets.set(key, set);
     const content = await this.keep(piece.content);
@@ -41,6 +44,16 @@ export class TemporarySpool implements PieceStore {
       release: () => {},
     };
     return { total, verdict, complete };
+  }
+
+  unfinished(): string[] {
+    return [...this.sets.values()].flatMap(({ id, total, pieces }) => {
+      const last = total ?? [...pieces.keys()].reduce((most, number) => Math.max(most, number), 0);
+      const missing = Array.from({ length: last }, (_, at) => at + 1).filter((number) => !pieces.has(number));
+      const shown = [...missing.slice(0, MOST_NAMED), ...(missing.length > MOST_NAMED ? ['more'] : [])];
+      if (!total) shown.push(`${last + 1} and any after it`);
+      return shown.length > 0 ? `${id} cannot be joined without these pieces: ${shown.join(', ')}` : [];
+    });
   }
 
   close(): void {

@@ -57,6 +57,8 @@ export interface CompleteSet {
 
 export interface PieceStore {
   add(piece: NewPiece): Promise<AddedPiece>;
+  /** Where the pieces do not outlast the call: a line for each set that is not complete. */
+  unfinished?(): string[];
   close(): void;
 }
 

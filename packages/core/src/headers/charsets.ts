@@ -8,7 +8,8 @@ export interface TextReader {
   end(): string | undefined;
 }
 
-const iconv = (): typeof import('iconv-lite') => host.require('iconv-lite');
+/** Loading it costs 20 ms, plain mail does not need it, and its callers cannot await. */
+const iconv = (): typeof import('iconv-lite') => require('iconv-lite');
 
 /** Labels that senders use for a larger charset than they name, or that neither decoder knows. */
 const ALIASES: [RegExp, string][] = [
@@ -52,8 +53,18 @@ function canonical(label: string | undefined): string {
   return bare;
 }
 
+/** The build for browsers leaves these to TextDecoder, which knows them by other names. */
+const STANDARD_NAMES: Record<string, string | undefined> = {
+  cp932: 'shift_jis',
+  cp936: 'gbk',
+  cp949: 'euc-kr',
+  cp950: 'big5',
+  sjis: 'shift_jis',
+  eucjp: 'euc-jp',
+};
+
 function builtInReader(name: string): TextReader {
-  const decoder = new TextDecoder(name);
+  const decoder = new TextDecoder(STANDARD_NAMES[name] ?? name);
   return { write: (bytes) => decoder.decode(bytes, { stream: true }), end: () => decoder.decode() };
 }
 
@@ -65,8 +76,8 @@ function through(convert: (bytes: Buffer) => Buffer, reader: TextReader): TextRe
 function knownReader(name: string): TextReader | undefined {
   if (name === '') return undefined;
   if (name === 'utf-8' || name === 'iso-2022-jp') return builtInReader(name);
-  if (name === 'iso-2022-kr') return through(iso2022KrToEuc(), iconv().getDecoder('cp949'));
-  if (name === 'hz-gb-2312') return through(hzToEuc(), iconv().getDecoder('gbk'));
+  if (name === 'iso-2022-kr') return through(iso2022KrToEuc(), knownReader('cp949') as TextReader);
+  if (name === 'hz-gb-2312') return through(hzToEuc(), knownReader('gbk') as TextReader);
   if (iconv().encodingExists(name)) return iconv().getDecoder(name);
   try {
     return builtInReader(name);

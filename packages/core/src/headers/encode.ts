@@ -1,16 +1,13 @@
 // Writing header fields. Whatever the value, the result is one field: no line break in it survives.
 
-import { host } from '#host';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { MpackError } from '../errors.js';
 import { localeCharset } from './charset-names.js';
 import { decodeText, guessText } from './charsets.js';
 
-const mimeFunctions = (): typeof import('nodemailer/lib/mime-funcs') => host.require('nodemailer/lib/mime-funcs');
-
 const LINE_LENGTH = 76;
-/** An encoded word of this length fits on a line after most field names. */
-const WORD_LENGTH = 52;
+/** An encoded word of so many bytes fits on a line after most field names. */
+const WORD_BYTES = 30;
 /** RFC 5322 §2.1.1 allows 998 characters in a line, and a word cannot be folded. */
 const LONGEST_WORD = 900;
 
@@ -32,7 +29,12 @@ export function readable(text: string, charset?: string): string {
 
 /** As RFC 2047 words with spaces between them. */
 export function encodeWords(text: string): string {
-  return mimeFunctions().encodeWord(readable(text), 'B', WORD_LENGTH);
+  const words = [''];
+  for (const character of readable(text)) {
+    if (Buffer.byteLength(words[words.length - 1] + character) > WORD_BYTES) words.push('');
+    words[words.length - 1] += character;
+  }
+  return words.map((word) => `=?UTF-8?B?${Buffer.from(word).toString('base64')}?=`).join(' ');
 }
 
 /** Free text, such as a subject, as it can stand in a header. Encoded words pass: scripts for 1.6 make their own. */

@@ -62,6 +62,13 @@ export function shownTexts<Leaf extends TextLeaf>(root: TextGroup<Leaf>): Leaf[]
   return [];
 }
 
+/** The HTML among the texts. Of alternatives the last that has any is taken, as RFC 2046 §5.1.4 has it. */
+export function shownHtml(node: TextLeaf | TextGroup<TextLeaf>): TextLeaf[] {
+  if (!('children' in node)) return node.type === 'text/html' && !node.isBlank ? [node] : [];
+  const choices = node.children.map(shownHtml);
+  return node.shows === 'all' ? choices.flat() : (choices.findLast(({ length }) => length > 0) ?? []);
+}
+
 async function* readable(leaf: TextLeaf): AsyncGenerator<string> {
   if (leaf.type === 'text/rtf') {
     const { rtfContent } = await import('../formats/outlook/rtf/content.js');

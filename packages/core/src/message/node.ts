@@ -27,6 +27,17 @@ export function bytesOf(range: Range | undefined): Buffer {
   return range ? readAt(range.stored, range.start, range.end - range.start) : Buffer.alloc(0);
 }
 
+/** Whether the text is anywhere in the node's header or body. */
+export async function holdsText({ head, body }: Node, text: string): Promise<boolean> {
+  let tail = '';
+  for await (const chunk of chunksOf(head.stored, head.start, body.end)) {
+    const seen = tail + chunk.toString('latin1');
+    if (seen.includes(text)) return true;
+    tail = seen.slice(-text.length);
+  }
+  return false;
+}
+
 function joined(first: Range | undefined, next: Range): Range {
   return first ? { ...first, end: next.end } : next;
 }

@@ -1,20 +1,20 @@
-import { type Chunks, chunksFrom, EMPTY, tap } from '../bytes/chunks.js';
+import { EMPTY, tap } from '../bytes/chunks.js';
 import { nextLine } from '../bytes/search.js';
 import { chunksOf, type Stored, storedBytes } from '../bytes/stored.js';
 import type { TempFile } from '../bytes/temp-file.js';
-import { attachmentPart, textPart } from '../compose/parts.js';
-import { render, wholeSpan } from '../compose/segments.js';
 import { Sources } from '../compose/source.js';
 import { MpackError, type Warning } from '../errors.js';
 import { type Input, openFile } from '../inputs/input.js';
+import type { OpenInput } from '../inputs/opened.js';
 import { type Limits, withDefaults } from '../limits.js';
 import { detect } from '../mailboxes/detect.js';
 import { locate } from '../mailboxes/read.js';
 import { startOf } from '../mime/as-saved.js';
 import { located, Reading } from '../reading.js';
-import { joinedTexts, shownTexts } from './main-text.js';
-import { type Node, type Range, readNodes } from './node.js';
-import { type NewPart, Part, type TreeContext } from './part.js';
+import type { Origin } from './message.js';
+import { Message } from './message.js';
+import { type Range, readNodes } from './node.js';
+import type { TreeContext } from './part.js';
 
 export interface ParseOptions {
   limits?: Partial<Limits>;
@@ -23,114 +23,108 @@ export interface ParseOptions {
   onWarning?(warning: Warning): void;
 }
 
-/** The root of a parsed tree. It holds a copy of the input, on disk if that is over 1 MiB, until it is disposed of. */
-export class Message extends Part {
-  /** @internal */
-  constructor(
-    node: Node,
-    context: TreeContext,
-    private readonly original: Stored,
-    private readonly fromLine: Buffer,
-    private readonly sources: Sources,
-  ) {
-    super(node, context);
-  }
-
-  /** All the text that a reader would see, in order. Of alternatives the plain one is taken. Attachments do not count. */
-  async mainText(): Promise<string | undefined> {
-    const leaves = shownTexts(await this.texts());
-    let text = '';
-    for await (const piece of joinedTexts(leaves)) text += piece;
-    return leaves.length > 0 ? text : undefined;
-  }
-
-  /** Frees the memory and disk space. No body can be read after this. */
-  dispose(): void {
-    this.sources.close();
-  }
-
-  [Symbol.dispose](): void {
-    this.dispose();
-  }
-
-  /** @internal */
-  protected override write(): Chunks {
-    return this.isChanged ? chunksFrom(this.fromLine, super.write()) : chunksOf(this.original);
-  }
+interface Found {
+  range: Range;
+  fromLine: Buffer;
+  /** What an untouched tree gives back. */
+  original: Stored;
 }
 
-async function build(part: NewPart, sources: Sources, crlf: boolean, limits: Limits): Promise<Node> {
-  const segments =
-    'text' in part
-      ? await textPart(
-          part.type === 'text/html' ? part.type : 'text/plain',
-          { chunks: chunksFrom(Buffer.from(part.text.replaceAll('\r\n', '\n'))) },
-          sources,
-        )
-      : await attachmentPart(part, sources);
-  const stored = await sources.keep(render(segments.map(wholeSpan), crlf));
-  return readNodes({ stored, start: 0, end: stored.size }, { limits });
+function whole(stored: Stored, start = 0): Range {
+  return { stored, start, end: stored.size };
 }
 
 /** Where the message lies in the input. Anything that is no mailbox is parsed as it is, and an mbox as one message. */
 async function findMessage(
   original: TempFile,
-  label: string,
+  { label, name }: OpenInput,
   options: ParseOptions,
   sources: Sources,
-): Promise<{ range: Range; fromLine: Buffer }> {
-  const whole = (stored: Stored, start = 0): Range => ({ stored, start, end: stored.size });
+): Promise<Found> {
   const reading = new Reading(options);
   const { file, location } = locate(
-    { label, size: original.size, chunks: chunksOf(original), close: () => {} },
+    { label, name, size: original.size, chunks: chunksOf(original), stored: original, close: () => {} },
     reading,
   );
   const { content, window, compressions, isConverted } = await detect(file, location);
-  if ('members' in content) throw new MpackError('usage', `${label}: this is ${content.format}, not a message`);
+  if ('members' in content)
+    throw new MpackError('usage', `${label}: this is ${content.format}, not a message; use messages()`);
   if ('messages' in content && content.hasFraming) {
     let only: Stored | undefined;
+    let isMime = true;
     for await (const mail of content.messages()) {
-      if (only) throw new MpackError('usage', `${label}: this is ${content.format} with several messages, not one`);
+      if (only)
+        throw new MpackError(
+          'usage',
+          `${label}: this is ${content.format} with several messages, not one; use messages()`,
+        );
       only = await sources.keep(mail.raw());
+      isMime = !mail.items;
     }
     reading.finish();
-    return { range: whole(only ?? storedBytes(EMPTY)), fromLine: EMPTY };
+    if (!only && window.bytes.includes(0))
+      throw new MpackError('usage', `${label}: this is ${content.format}, with no message in it`);
+    only ??= storedBytes(EMPTY);
+    return { range: whole(only), fromLine: EMPTY, original: isMime ? original : only };
   }
   const hasFromLine = /^From +[^ :]/.test(startOf(window, 80));
   const fromLine = Buffer.from(window.take(hasFromLine ? nextLine(window.bytes, 0) : 0));
   const range =
     isConverted || compressions.length > 0 ? whole(await sources.keep(window)) : whole(original, window.offset);
   reading.finish();
-  return { range, fromLine };
+  return { range, fromLine, original };
+}
+
+async function treeOf(
+  { range, fromLine, original }: Found,
+  origin: Origin,
+  sources: Sources,
+  options: ParseOptions,
+): Promise<Message> {
+  const { source, number: messageNumber } = origin;
+  const { onWarning } = options;
+  const limits = withDefaults(options.limits);
+  const node = await readNodes(range, { limits, tally: { parts: 0 } });
+  const crlf = node.entity.hasCrlf;
+  const context: TreeContext = {
+    label: source,
+    lineEnd: crlf ? '\r\n' : '\n',
+    signal: options.signal,
+    build: async (part) => (await import('./new-part.js')).nodeFor(part, sources, crlf, limits),
+    report: onWarning && ((problem) => onWarning({ ...problem, source, ...(messageNumber && { messageNumber }) })),
+  };
+  return new Message(node, context, origin, original, fromLine, sources);
+}
+
+/** Parses a copy of a message that has been taken out of its mailbox. */
+export async function parseStored(content: Stored, origin: Origin, options: ParseOptions): Promise<Message> {
+  const sources = new Sources({ signal: options.signal });
+  try {
+    const original = await sources.keep(chunksOf(content));
+    return await treeOf({ range: whole(original), fromLine: EMPTY, original }, origin, sources, options);
+  } catch (error) {
+    sources.close();
+    throw error;
+  }
 }
 
 /**
- * Parses one message into a tree that can be read, changed and written again.
+ * Parses one message, or an Outlook .msg, so that it can be read, changed, written again and sent.
  *
  * @example
  * const message = await parse('message.eml');
- * for (const part of message.walk()) if (part.type.startsWith('video/')) part.remove();
- * await writeWholeFile('smaller.eml', message.serialize());
- * message.dispose();
+ * console.log(message.from?.address, message.subject, await message.plainText());
+ * for (const file of message.attachments) if (file.type.startsWith('video/')) file.remove();
+ * await writeMessage(message, 'smaller.eml');
  */
 export async function parse(input: Input, options: ParseOptions = {}): Promise<Message> {
-  const { signal, onWarning } = options;
-  const limits = withDefaults(options.limits);
+  const { signal } = options;
   const sources = new Sources({ signal });
   const opened = await openFile(input, signal);
   const { label } = opened;
   try {
     const original = await sources.keep(tap(opened.chunks, () => signal?.throwIfAborted()));
-    const { range, fromLine } = await findMessage(original, label, options, sources);
-    const node = await readNodes(range, { limits, tally: { parts: 0 } });
-    const crlf = node.entity.hasCrlf;
-    const context: TreeContext = {
-      label,
-      lineEnd: crlf ? '\r\n' : '\n',
-      build: (part) => build(part, sources, crlf, limits),
-      report: onWarning && ((problem) => onWarning({ ...problem, source: label })),
-    };
-    return new Message(node, context, original, fromLine, sources);
+    return await treeOf(await findMessage(original, opened, options, sources), { source: label }, sources, options);
   } catch (error) {
     sources.close();
     throw located(error, label);

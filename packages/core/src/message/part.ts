@@ -4,26 +4,29 @@ import { peek } from '../bytes/window.js';
 import { type Attachment, newBoundary } from '../compose/parts.js';
 import { MpackError, type Problem } from '../errors.js';
 import { type Content, charsetOf, describeContent } from '../headers/content.js';
-import { parameterField } from '../headers/encode.js';
+import { parameterField, quoted } from '../headers/encode.js';
 import type { Field } from '../headers/fields.js';
+import { rawHeader } from '../headers/fields.js';
 import { givenName } from '../headers/file-name.js';
 import { rawParameter } from '../headers/parameters.js';
 import { withMd5Check } from '../mime/content-md5.js';
-import { impliedName, isShownText } from '../mime/roles.js';
+import type { PlacedPart } from '../mime/roles.js';
+import { impliedName, isProse, isShownText } from '../mime/roles.js';
 import { decodedText } from '../mime/text.js';
 import { decodeBody } from '../mime/transfer.js';
 import { Headers } from './headers.js';
 import type { TextGroup, TextLeaf } from './main-text.js';
 import { isBlankText } from './main-text.js';
-import { bytesOf, type Node, type Range } from './node.js';
+import { bytesOf, holdsText, type Node, type Range } from './node.js';
 
-/** A part to add: a file, or text. */
-export type NewPart = Attachment | { text: string; type?: 'text/plain' | 'text/html' };
+/** A part to add: a file, text, or a copy of a parsed part. A parsed message is attached whole. */
+export type NewPart = Attachment | { text: string; type?: 'text/plain' | 'text/html' } | Part;
 
 /** @internal What the parts of one message share. */
 export interface TreeContext {
   label: string;
   lineEnd: string;
+  signal: AbortSignal | undefined;
   build(part: NewPart): Promise<Node>;
   /** Undefined if damage is to be thrown. */
   report?(problem: Problem): void;
@@ -52,7 +55,7 @@ export class Part {
   constructor(
     private node: Node,
     /** @internal */
-    protected readonly context: TreeContext,
+    readonly context: TreeContext,
   ) {
     this.lead = node.lead;
     this.headers = new Headers([...node.entity.fields], context.lineEnd, () => {
@@ -79,6 +82,16 @@ export class Part {
   /** The sender's name for it, decoded. It is not safe to use as a path. */
   get name(): string | undefined {
     return givenName(this.content());
+  }
+
+  /** Without its angle brackets. HTML shows an image by it, as `cid:ID`. */
+  get contentId(): string | undefined {
+    return rawHeader(this.headers.fields, 'content-id')?.replace(/^<|>$/g, '');
+  }
+
+  /** `attachment` or `inline`, if the sender says. */
+  get disposition(): string | undefined {
+    return this.content().disposition.value.toLowerCase() || undefined;
   }
 
   get charset(): string | undefined {
@@ -118,12 +131,12 @@ export class Part {
 
   /** The header and body as they are sent. What has not been changed keeps its bytes. */
   serialize(): AsyncIterable<Buffer> {
-    return copies(this.write());
+    return copies(this.asStored());
   }
 
   /** Adds a part, at `index` or the end. A part that is not a multipart first becomes a multipart/mixed of itself. */
   async append(part: NewPart, index?: number): Promise<Part> {
-    const child = new Part(await this.context.build(part), this.context);
+    const child = new Part(await this.build(part, this), this.context);
     if (this.boundary() === undefined) this.wrap();
     this.adopt(this.children.toSpliced(index ?? this.children.length, 0, child));
     this.changed();
@@ -132,10 +145,10 @@ export class Part {
 
   /** Gives this part new content and Content fields. Its other fields stay. */
   async replace(part: NewPart): Promise<void> {
-    this.node = await this.context.build(part);
+    this.node = await this.build(part, this.owner);
     this.ownBoundary = undefined;
-    this.adopt([]);
-    this.setContentFields(this.node.entity.fields);
+    this.adopt(this.node.children.map((child) => new Part(child, this.context)));
+    this.setContentFields(this.node.entity.fields.filter(isContentField));
   }
 
   remove(): void {
@@ -143,6 +156,53 @@ export class Part {
     if (owner?.boundary() === undefined) throw new MpackError('usage', 'only a part of a multipart can be removed');
     owner.adopt(owner.children.filter((child) => child !== this));
     owner.changed();
+  }
+
+  /** What `JSON.stringify` and `console.log` show. */
+  toJSON(): object {
+    const { name, type, charset, disposition, contentId } = this;
+    return { name, type, charset, disposition, contentId };
+  }
+
+  /** @internal */
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return this.toJSON();
+  }
+
+  /** @internal Whether it is a whole message, and not a part of a multipart. */
+  get isMessage(): boolean {
+    return this.isRoot || (this.owner !== undefined && this.owner.boundary() === undefined);
+  }
+
+  /** @internal Whether a change of line ends would change the bytes of a file in it. */
+  get hasRawData(): boolean {
+    if (this.children.length > 0) return this.children.some((child) => child.hasRawData);
+    const { type, encoding } = this.content();
+    return (
+      encoding === 'binary' ||
+      !(
+        /^(text|message|multipart)\/|-(signature|keys|encrypted)$/.test(type) ||
+        encoding === 'base64' ||
+        encoding === 'uuencode'
+      )
+    );
+  }
+
+  /** @internal */
+  protected get isRoot(): boolean {
+    return false;
+  }
+
+  /** @internal */
+  protected asStored(): Chunks {
+    return this.write();
+  }
+
+  /** @internal The parts in this one that are not the message's text. */
+  protected files(): Part[] {
+    if (this.type.startsWith('multipart/') && this.children.length > 0)
+      return this.children.flatMap((child) => child.files());
+    return this.isText() || (this.type.startsWith('multipart/') && !this.name) ? [] : [this];
   }
 
   /** @internal The texts in this part that a reader may see. */
@@ -154,14 +214,8 @@ export class Part {
       children,
     };
     if (content.type.startsWith('multipart/')) for (const child of this.children) children.push(await child.texts());
-    const { owner, type, charset } = this;
-    const place = {
-      content,
-      fields: this.headers.fields,
-      index: this.node.entity.index,
-      parent: owner && { content: owner.content() },
-    };
-    if (!isShownText(place) || (!this.name && impliedName(place))) return group;
+    const { type, charset } = this;
+    if (!this.isShown()) return group;
     const isBlank = isBlankText((await peek(this.decoded(), 1024)).bytes);
     children.push({ type, charset, contentType: content.contentType, isBlank, read: () => this.decoded() });
     return group;
@@ -170,6 +224,51 @@ export class Part {
   /** @internal */
   protected get isChanged(): boolean {
     return this.hasNewHeader || this.hasNewBody;
+  }
+
+  private place(): PlacedPart {
+    const { owner } = this;
+    // A part that was added has no number of its own.
+    const index = this.lead || !owner ? this.node.entity.index : owner.children.indexOf(this) + 1;
+    return {
+      content: this.content(),
+      fields: this.headers.fields,
+      index,
+      parent: owner && { content: owner.content() },
+    };
+  }
+
+  private isShown(): boolean {
+    const place = this.place();
+    return isShownText(place) && (this.name !== undefined || !impliedName(place));
+  }
+
+  /** An invitation or a card is shown by some programs, and is a file all the same. */
+  private isText(): boolean {
+    return this.isShown() && (isProse(this.content()) || /^text\/(watch-html|x-amp-html|rtf)$/.test(this.type));
+  }
+
+  /** A copied part may hold the very boundary of a multipart that it is put in, which then gets another. */
+  private async build(part: NewPart, parent: Part | undefined): Promise<Node> {
+    const node = await this.context.build(part);
+    for (let outer = part instanceof Part ? parent : undefined; outer; outer = outer.owner) {
+      const boundary = outer.boundary();
+      if (boundary !== undefined && (await holdsText(node, `--${boundary}`))) outer.changeBoundary();
+    }
+    return node;
+  }
+
+  private changeBoundary(): void {
+    const { label, contentType } = this.content();
+    const others = [...contentType.parameters].filter(([name]) => !/^boundary(\*|$)/.test(name));
+    this.ownBoundary = newBoundary();
+    const parameters = [
+      `boundary="${this.ownBoundary}"`,
+      ...others.map(([name, value]) => `${name}=${name.endsWith('*') ? value : quoted(value)}`),
+    ];
+    const raw = parameterField('Content-Type', label, parameters).replaceAll('\n', this.context.lineEnd);
+    const kept = this.headers.fields.filter((each) => isContentField(each) && each.key !== 'content-type');
+    this.setContentFields([{ key: 'content-type', raw }, ...kept]);
   }
 
   private content(): Content {
@@ -234,8 +333,8 @@ export class Part {
     }
   }
 
-  /** @internal */
-  protected async *write(): Chunks {
+  /** @internal The header and body, without any framing of the input. */
+  async *write(): Chunks {
     const { lineEnd } = this.context;
     if (this.isChanged) {
       if (
@@ -273,7 +372,7 @@ export class Part {
     };
     yield* chunksOfRange(preamble);
     for (const child of this.children) {
-      yield* delimiter(child.lead, '');
+      yield* delimiter(this.ownBoundary ? undefined : child.lead, '');
       yield* child.write();
     }
     // RFC 2046 §5.1.1 wants at least one part, and an empty one will do.

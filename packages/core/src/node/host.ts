@@ -8,8 +8,6 @@ import { createHash } from './hash.js';
 import { createMd5, expectMd5 } from './md5.js';
 import { reasonOf } from './system-errors.js';
 
-const required = new Map<string, unknown>();
-
 export const host: Host = {
   openPath,
   openDescriptor,
@@ -23,18 +21,8 @@ export const host: Host = {
   createMd5,
   expectMd5,
   crc32: (bytes, previous) => process.getBuiltinModule('node:zlib').crc32(bytes, previous),
-  async *inflate(window) {
-    return yield* (await import('./inflate.js')).inflate(window);
-  },
-  inflateBlock: (bytes, maxOutputLength) =>
-    process.getBuiltinModule('node:zlib').inflateSync(bytes, { maxOutputLength }),
   randomHex: (bytes) => process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex'),
   locale: () => process.env.LC_ALL || process.env.LC_CTYPE || process.env.LANG || '',
   hostname: () => process.getBuiltinModule('node:os').hostname(),
   reasonOf,
-  require<T>(name: string): T {
-    if (!required.has(name))
-      required.set(name, process.getBuiltinModule('node:module').createRequire(import.meta.url)(name));
-    return required.get(name) as T;
-  },
 };

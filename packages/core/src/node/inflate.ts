@@ -5,6 +5,7 @@ import type { ByteWindow } from '../bytes/window.js';
 /** Deflate expands up to a thousand times, so this bounds what one step can put in memory. */
 const STEP = 16 * 1024;
 
+/** Inflates one deflate stream and leaves the window just after it. Returns what is wrong with it, if anything. */
 export async function* inflate(window: ByteWindow): AsyncGenerator<Buffer, string | undefined> {
   const inflater = process.getBuiltinModule('node:zlib').createInflateRaw({ chunkSize: 64 * 1024 });
   const output: Buffer[] = [];
@@ -34,4 +35,9 @@ export async function* inflate(window: ByteWindow): AsyncGenerator<Buffer, strin
   } finally {
     inflater.destroy();
   }
+}
+
+/** Inflates a small zlib stream at once. Throws if it is damaged, or would give more than `maxLength` bytes. */
+export function inflateBlock(bytes: Buffer, maxLength: number): Buffer {
+  return process.getBuiltinModule('node:zlib').inflateSync(bytes, { maxOutputLength: maxLength });
 }

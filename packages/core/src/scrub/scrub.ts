@@ -5,7 +5,7 @@ import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { MpackError } from '../errors.js';
 import { messageInfo, type PartInfo } from '../extract/describe.js';
-import { type Filter, PartFilter } from '../extract/filter.js';
+import type { Filter, PartFilter } from '../extract/filter.js';
 import type { OpenInput } from '../inputs/opened.js';
 import type { Detected } from '../mailboxes/detect.js';
 import { detect } from '../mailboxes/detect.js';
@@ -71,11 +71,11 @@ function objection({ content, compressions, isConverted }: Detected): string | u
 
 export class Scrubber {
   readonly summary: ScrubSummary = { messages: 0, removed: 0, sizeBefore: 0, sizeAfter: 0 };
-  private readonly partFilter: PartFilter;
   private readonly isChosen: ReturnType<typeof messageChooser>;
 
   constructor(
     private readonly reading: Reading<ScrubOptions>,
+    private readonly partFilter: PartFilter,
     private readonly save: Saver | undefined,
   ) {
     const { largerThan } = reading.options;
@@ -85,7 +85,6 @@ export class Scrubber {
         `largerThan must be a number of bytes, not ${typeof largerThan === 'string' ? `"${largerThan}"` : largerThan}`,
       );
     }
-    this.partFilter = new PartFilter(reading.options.filter);
     this.isChosen = messageChooser(reading.options.filter);
   }
 

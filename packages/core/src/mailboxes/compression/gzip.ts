@@ -1,5 +1,6 @@
 // RFC 1952
 import { host } from '#host';
+import { inflate } from '#inflate';
 import type { ByteWindow } from '../../bytes/window.js';
 
 const LONGEST_HEADER = 72 * 1024;
@@ -18,7 +19,7 @@ function headerLength(bytes: Buffer): number {
 export async function* inflateChecked(
   window: ByteWindow,
 ): AsyncGenerator<Buffer, { crc: number; size: number } | string> {
-  const inflater = host.inflate(window);
+  const inflater = inflate(window);
   const sums = { crc: 0, size: 0 };
   try {
     for (;;) {

@@ -1,11 +1,16 @@
 import { type Chunks, tap } from '../../bytes/chunks.js';
 import type { ComposedMessage, Piece } from '../../compose/compose.js';
+import { isComposed } from '../../compose/compose.js';
 import { MpackError, notice, type Warning } from '../../errors.js';
+import type { Message } from '../../formats/outlook/mapi/message.js';
+import { parseAddresses } from '../../headers/addresses.js';
 import { checkProgram } from './program.js';
 import { programOf, type Route, transportFor } from './route.js';
 import { Refusal, type Transport } from './transport.js';
 
 export interface DeliverOptions {
+  /** Whom it goes to, in place of those in its To, Cc and Bcc. The header stays as it is. */
+  to?: string | readonly string[];
   /** Where bounces go, if not to the From address. With an empty string there are none. */
   envelopeFrom?: string;
   /** Only check what can be checked without connecting or running anything. */
@@ -88,13 +93,27 @@ async function sendPiece(
 
 /**
  * Mails or posts the message, piece by piece. A refused recipient does not keep it from the others, but the call then
- * ends in a `DeliveryError`.
+ * ends in a `DeliveryError`. A parsed message goes to those in its header, and its Bcc is left out.
  *
  * @example
  * const message = await compose({ from: 'me@example.org', to: 'ann@example.org', text: 'Hello' });
  * await deliver(message, { smtp: 'smtp://me@mail.example.org', password: process.env.SMTP_PASSWORD });
  */
-export async function deliver(message: ComposedMessage, route: Route, options: DeliverOptions = {}): Promise<void> {
+export async function deliver(
+  message: ComposedMessage | Message,
+  route: Route,
+  options: DeliverOptions = {},
+): Promise<void> {
+  const { to } = options;
+  if (isComposed(message)) {
+    const recipients = to === undefined ? undefined : [...new Set(parseAddresses(to).map(({ address }) => address))];
+    return send(recipients ? { ...message, recipients } : message, route, options);
+  }
+  const parsed = await (await import('./parsed.js')).toSend(message, to);
+  return send(parsed, route, options).finally(parsed.dispose);
+}
+
+async function send(message: ComposedMessage, route: Route, options: DeliverOptions): Promise<void> {
   const { signal, pieceCount } = message;
   const { retryDelaysMs = [1000, 2000, 4000], envelopeFrom } = options;
   // Node's timers take anything longer for no time at all.

@@ -1,8 +1,10 @@
 import { dirname } from 'node:path';
 import { type Chunks, tap } from '../../bytes/chunks.js';
 import type { ComposedMessage } from '../../compose/compose.js';
+import { isComposed } from '../../compose/compose.js';
 import { type LateDigests, render } from '../../compose/segments.js';
 import { MpackError } from '../../errors.js';
+import type { Message } from '../../formats/outlook/mapi/message.js';
 import type { Md5, Source } from '../../host.js';
 import { entryAt, removeIfThere } from '../disk/io.js';
 import { type StagedFile, Staging } from '../disk/staging.js';
@@ -87,16 +89,26 @@ async function publish(files: StagedFile[], paths: string[], overwrite: boolean 
 
 /**
  * Writes the message to a file, or all its pieces or none to `PATH.01`, `PATH.02`…, and returns the paths. A
- * descriptor takes only a message that is not split.
+ * descriptor takes only a message that is not split. A parsed message keeps its own line ends.
  *
  * @example
  * const message = await compose({ attachments: [{ content: 'backup.tar' }], maxSize: 20_000_000 });
  * console.log(await writeMessage(message, 'backup.eml')); // ['backup.eml.01', 'backup.eml.02']
  */
 export async function writeMessage(
-  message: ComposedMessage,
+  message: ComposedMessage | Message,
   target: string | number,
   options: WriteOptions = {},
+): Promise<string[]> {
+  if (isComposed(message)) return writeComposed(message, target, options);
+  const parsed = await (await import('./parsed.js')).toWrite(message, options.crlf);
+  return writeComposed(parsed, target, options).finally(parsed.dispose);
+}
+
+async function writeComposed(
+  message: ComposedMessage,
+  target: string | number,
+  options: WriteOptions,
 ): Promise<string[]> {
   const { overwrite, crlf = false, onProgress } = options;
   const { signal } = message;

@@ -5,6 +5,7 @@ import {
   type Dirent,
   existsSync,
   fstatSync,
+  lstatSync,
   open,
   openSync,
   read,
@@ -91,7 +92,7 @@ export function openDescriptor(fd: number, label: string, signal?: AbortSignal):
 }
 
 export function realPathOf(path: string, label = path): string {
-  return onFile('read', label, () => textOfBytes(realpathSync.native(systemPath(path), 'buffer')));
+  return onFile('read', label, () => textOfBytes(Buffer.from(realpathSync.native(systemPath(path), 'buffer'))));
 }
 
 /** The same for a folder that a dry run has left unmade. */
@@ -99,8 +100,19 @@ export function realPathToBe(path: string): string {
   return existsSync(path) ? realPathOf(path) : resolve(path);
 }
 
+type Entry = Pick<Dirent, 'name' | 'isFile' | 'isDirectory' | 'isSymbolicLink'>;
+
+function listingOf(folder: string): Entry[] {
+  const entries = readdirSync(systemPath(folder), { withFileTypes: true });
+  if (!entries.some(({ name }) => name.includes('\ufffd'))) return entries;
+  // A name that is not UTF-8. Not every runtime gives the bytes and the types in one call.
+  return readdirSync(systemPath(folder), 'buffer')
+    .map((bytes) => textOfBytes(Buffer.from(bytes)))
+    .map((name) => Object.assign(lstatSync(systemPath(`${folder}/${name}`)), { name }));
+}
+
 /** Reading a pipe or a device that lies in a folder could wait for ever. */
-function isFileOrFolder(entry: Dirent<Buffer>, path: string): boolean {
+function isFileOrFolder(entry: Entry, path: string): boolean {
   try {
     const kind = entry.isSymbolicLink() ? statSync(systemPath(path)) : entry;
     return kind.isFile() || kind.isDirectory();
@@ -116,12 +128,10 @@ function entriesOf(
   isWanted: typeof isFileOrFolder,
   signal?: AbortSignal,
 ): FolderEntry[] {
-  const listing = onFile('read', label, () =>
-    readdirSync(systemPath(folder), { withFileTypes: true, encoding: 'buffer' }),
-  );
-  return listing.flatMap((entry) => {
-    const name = textOfBytes(entry.name);
-    const [path, itsLabel] = [`${folder}/${name}`, join(label, name)];
+  const prefix = join(label, 'x').slice(0, -1);
+  return onFile('read', label, () => listingOf(folder)).flatMap((entry) => {
+    const { name } = entry;
+    const [path, itsLabel] = [`${folder}/${name}`, prefix + name];
     return isWanted(entry, path) ? { name, label: itsLabel, open: () => openPath(path, itsLabel, signal) } : [];
   });
 }

@@ -4,16 +4,25 @@ import { onFile } from '../system-errors.js';
 import { readFully, temporaryFolder, writeAll } from './io.js';
 import { randomToken } from './owner.js';
 
+/** Closes the file of a message that was never disposed of. */
+let forgotten: FinalizationRegistry<number> | undefined;
+
 /** A file in TMPDIR that loses its name as soon as it is open. */
 export function createStorage(): Required<Storage> {
   const label = `temporary file in ${temporaryFolder()}`;
   const path = `${temporaryFolder()}/mpack-${randomToken()}`;
   const descriptor = onFile('write', label, () => openSync(path, 'wx+', 0o600));
   onFile('write', label, () => unlinkSync(path));
-  return {
+  const storage: Required<Storage> = {
     descriptor,
     write: (bytes, position) => onFile('write', label, () => writeAll(descriptor, bytes, position)),
     read: (target, position) => onFile('read', label, () => readFully(descriptor, target, position)),
-    close: () => closeSync(descriptor),
+    close() {
+      forgotten?.unregister(storage);
+      closeSync(descriptor);
+    },
   };
+  forgotten ??= new FinalizationRegistry(closeSync);
+  forgotten.register(storage, descriptor, storage);
+  return storage;
 }

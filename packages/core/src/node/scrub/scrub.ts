@@ -4,6 +4,7 @@ import { fstatSync, type Stats, statSync } from 'node:fs';
 import type { Chunks } from '../../bytes/chunks.js';
 import { batched, drain, tap } from '../../bytes/chunks.js';
 import { MpackError } from '../../errors.js';
+import { PartFilter } from '../../extract/filter.js';
 import type { Input } from '../../inputs/input.js';
 import { isServerUrl, labelOf, openFile, pathOf } from '../../inputs/input.js';
 import { located, Reading } from '../../reading.js';
@@ -60,7 +61,11 @@ export async function scrub(input: Input, options: ScrubOptions): Promise<ScrubS
       : undefined;
   const counted = (chunks: Chunks): Chunks =>
     tap(chunks, ({ length }) => output !== undefined && reading.countOutput(length));
-  const scrubber = new Scrubber(reading, folder && ((file, content) => folder.save(file, counted(content))));
+  const scrubber = new Scrubber(
+    reading,
+    await PartFilter.of(options.filter),
+    folder && ((file, content) => folder.save(file, counted(content))),
+  );
   if (source?.isDirectory() && fd === undefined) {
     const { scrubFolder } = await import('./folder-copy.js');
     await scrubFolder(pathOf(input) as string, scrubber, reading).finally(() => folder?.close());

@@ -1,0 +1,79 @@
+// The people in a From, To or Cc that has come in mail. Unlike addresses.ts, which checks what is to be sent, it never fails.
+
+import { trimBytes } from '../bytes/search.js';
+import { decodeRaw, decodeWords } from './encoded-words.js';
+
+/** Someone in a header. Either field is empty if the header lacks it. */
+export interface Person {
+  name: string;
+  address: string;
+}
+
+/** An encoded word, a quoted string, a comment, an address in brackets, a separator, or other text. */
+const TOKEN =
+  /=\?[^?\s]{1,64}\?[bq]\?[^?]{0,998}\?=|"(?:[^"\\]|\\.){0,998}"|\((?:[^()]|\([^()]{0,200}\)){0,998}\)|<(?:"[^"]{0,320}"|[^<>]){0,998}>|\[[\w.:]{1,60}\]|[^"(<,;:=[]+|./gis;
+
+function nameOf(tokens: string[], hint: string | undefined): string {
+  const text = tokens.map((token) => (/^".*"$/s.test(token) ? token.slice(1, -1).replace(/\\(.)/gs, '$1') : token));
+  // QUIRK: Outlook puts single quotes inside the double ones.
+  return decodeWords(trimBytes(text.join('')), hint)
+    .replace(/\s+/g, ' ')
+    .trim()
+    .replace(/^'([^']*)'$/, '$1');
+}
+
+/** What stands between two separators. */
+function peopleIn(tokens: string[], hint: string | undefined): Person[] {
+  const isComment = (token: string): boolean => /^\(.*\)$/s.test(token);
+  const comment = (): string =>
+    nameOf(
+      tokens.filter(isComment).map((token) => `${token.slice(1, -1)} `),
+      hint,
+    );
+  const people: Person[] = [];
+  let start = 0;
+  for (const [at, token] of tokens.entries()) {
+    if (!/^<.*>$/s.test(token)) continue;
+    const address = decodeRaw(token.slice(1, -1))
+      .trim()
+      .replace(/^(mailto|smtp):|^@.*:/i, '');
+    people.push({ name: nameOf(tokens.slice(start, at), hint), address });
+    start = at + 1;
+  }
+  if (people.length === 1) people[0].name ||= comment();
+  if (people.length > 0) return people;
+  const words = tokens.filter((token) => !isComment(token));
+  // QUIRK: list archives write "ann at example.org".
+  const bare = decodeRaw(words.join(''))
+    .trim()
+    .replace(/^([^\s@]+) at ([\w-]+(?:\.[\w-]+)+)$/, '$1@$2');
+  const [, before, address] = /^(.*?)((?:"[^"]*"|[^\s@"]+)@[^\s@"?]+)$/s.exec(bare.slice(0, 2000)) ?? [];
+  if (address && /@/.test(before) && !/"/.test(before))
+    return bare.split(/\s+/).map((each) => ({ name: '', address: each }));
+  if (address) return [{ name: nameOf([before.trim()], hint) || comment(), address }];
+  if (/^([a-z][a-z0-9._!-]*|MAILER-DAEMON)$/.test(bare)) return [{ name: comment(), address: bare }];
+  const name = nameOf(words, hint) || comment();
+  // QUIRK: some programs encode the address along with the name.
+  const [, inner, encoded] = /^(.*?) ?<([^\s<>@]+@[^\s<>@]+)>$/.exec(name.slice(0, 2000)) ?? [];
+  if (encoded) return [{ name: inner.replace(/^"(.*)"$/, '$1'), address: encoded }];
+  return name ? [{ name, address: '' }] : [];
+}
+
+/** The members of a group are given, and its name is not. `hint` is a charset to try for raw 8-bit bytes. */
+export function peopleInField(value: string, hint?: string): Person[] {
+  const people: Person[] = [];
+  let entry: string[] = [];
+  for (const token of [...(value.match(TOKEN) ?? []), ';']) {
+    if (token === ':' && !entry.some((each) => each.startsWith('<'))) entry = [];
+    else if (token !== ',' && token !== ';') entry.push(token);
+    else {
+      for (const person of peopleIn(entry, hint)) {
+        // QUIRK: Doe, Jo <jo@example.org> without its quotes.
+        const surname = person.name && person.address && people.at(-1)?.address === '' ? people.pop() : undefined;
+        people.push(surname ? { ...person, name: `${surname.name}, ${person.name}` } : person);
+      }
+      entry = [];
+    }
+  }
+  return people;
+}

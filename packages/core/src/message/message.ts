@@ -1,0 +1,195 @@
+import { type Chunks, chunksFrom } from '../bytes/chunks.js';
+import { chunksOf, type Stored } from '../bytes/stored.js';
+import type { Sources } from '../compose/source.js';
+import { formatAddress } from '../headers/addresses.js';
+import { formatDate } from '../headers/encode.js';
+import { HeaderEnvelope } from '../headers/envelope.js';
+import { fieldValue } from '../headers/fields.js';
+import { type Person, peopleInField } from '../headers/people.js';
+import type { Flag } from '../mailboxes/flags.js';
+import { joinedTexts, shownHtml, shownTexts } from './main-text.js';
+import type { Node } from './node.js';
+import { Part, type TreeContext } from './part.js';
+
+/** `Ann <ann@example.org>`, a person, or a list of either. Undefined or an empty list deletes the field. */
+export type People = string | Partial<Person> | readonly (string | Partial<Person>)[] | undefined;
+
+/** Where a message was read from. */
+export interface Origin {
+  source: string;
+  number?: number;
+  folder?: string;
+  flags?: readonly Flag[];
+  received?: Date;
+}
+
+async function joined(pieces: AsyncIterable<string>): Promise<string> {
+  let text = '';
+  for await (const piece of pieces) text += piece;
+  return text;
+}
+
+/**
+ * A parsed message, which is also the root of its tree of parts. It holds a copy of the input, on disk if that is
+ * over 1 MiB, until it is disposed of or collected as garbage.
+ */
+export class Message extends Part {
+  /** The input's path, or its label. */
+  readonly source: string;
+  /** Its place in a mailbox, from 1. Undefined if it came from none. */
+  readonly number: number | undefined;
+  /** Its mail folder, with `/` between levels. Empty if it came from none. */
+  readonly folder: string;
+  /** Its state in its mailbox. */
+  readonly flags: readonly Flag[];
+
+  /** @internal */
+  constructor(
+    node: Node,
+    context: TreeContext,
+    private readonly origin: Origin,
+    private readonly original: Stored,
+    private readonly fromLine: Buffer,
+    private readonly sources: Sources,
+  ) {
+    super(node, context);
+    ({ source: this.source, number: this.number, folder: this.folder = '', flags: this.flags = [] } = origin);
+  }
+
+  get from(): Person | undefined {
+    return this.people('from')[0] ?? this.people('sender')[0];
+  }
+
+  set from(person: string | Partial<Person> | undefined) {
+    this.setPeople('From', person);
+  }
+
+  get to(): Person[] {
+    return this.people('to');
+  }
+
+  set to(people: People) {
+    this.setPeople('To', people);
+  }
+
+  get cc(): Person[] {
+    return this.people('cc');
+  }
+
+  set cc(people: People) {
+    this.setPeople('Cc', people);
+  }
+
+  get bcc(): Person[] {
+    return this.people('bcc');
+  }
+
+  set bcc(people: People) {
+    this.setPeople('Bcc', people);
+  }
+
+  get replyTo(): Person[] {
+    return this.people('reply-to');
+  }
+
+  set replyTo(people: People) {
+    this.setPeople('Reply-To', people);
+  }
+
+  get subject(): string | undefined {
+    return this.envelope().subject;
+  }
+
+  set subject(text: string | undefined) {
+    this.setField('Subject', text);
+  }
+
+  /** When it was written or, if that cannot be read, when it arrived. */
+  get date(): Date | undefined {
+    return this.envelope().date;
+  }
+
+  set date(date: Date | undefined) {
+    this.setField('Date', date && formatDate(date));
+  }
+
+  /** With its angle brackets. */
+  get messageId(): string | undefined {
+    return this.envelope().messageId;
+  }
+
+  set messageId(id: string | undefined) {
+    this.setField('Message-ID', id);
+  }
+
+  /** Every part that is not the message's text, inline images included. An attached message counts as one. */
+  get attachments(): Part[] {
+    return this.files();
+  }
+
+  /** All the text that a reader would see, in order. Of alternatives the plain one is taken. Attachments do not count. */
+  async mainText(): Promise<string | undefined> {
+    const leaves = shownTexts(await this.texts());
+    return leaves.length > 0 ? joined(joinedTexts(leaves)) : undefined;
+  }
+
+  /** The same, with any HTML in it rendered as text. Empty if the message has no text. */
+  async plainText(): Promise<string> {
+    return joined(joinedTexts(shownTexts(await this.texts()), true));
+  }
+
+  /** The message's HTML as the sender wrote it, which is **not safe to show**. Undefined if it has none. */
+  async html(): Promise<string | undefined> {
+    const leaves = shownHtml(await this.texts());
+    return leaves.length > 0 ? joined(joinedTexts(leaves)) : undefined;
+  }
+
+  /** Frees the memory and disk space now. No body can be read after this. */
+  dispose(): void {
+    this.sources.close();
+  }
+
+  [Symbol.dispose](): void {
+    this.dispose();
+  }
+
+  /** What `JSON.stringify` and `console.log` show. */
+  override toJSON(): object {
+    const { from, to, cc, replyTo, subject, date, messageId, attachments } = this;
+    return { from, to, cc, replyTo, subject, date, messageId, attachments };
+  }
+
+  /** @internal */
+  protected override get isRoot(): boolean {
+    return true;
+  }
+
+  /** @internal */
+  protected override asStored(): Chunks {
+    return this.isChanged ? chunksFrom(this.fromLine, this.write()) : chunksOf(this.original);
+  }
+
+  /** @internal The people in all fields of that name. */
+  people(key: string): Person[] {
+    const fields = this.headers.fields.filter((field) => field.key === key);
+    return fields.flatMap((field) => peopleInField(fieldValue(field), this.charset));
+  }
+
+  private envelope(): HeaderEnvelope {
+    return new HeaderEnvelope(this.headers.fields, this.origin);
+  }
+
+  private setPeople(name: string, people: People = []): void {
+    const written = [people]
+      .flat()
+      .map((each) =>
+        typeof each === 'string' ? each : formatAddress({ name: each.name, address: each.address ?? '' }),
+      );
+    this.setField(name, written.join(', ') || undefined);
+  }
+
+  private setField(name: string, value: string | undefined): void {
+    if (value === undefined) this.headers.delete(name);
+    else this.headers.set(name, value);
+  }
+}

@@ -1,0 +1,57 @@
+// Makes the nodes for a part that is added to a parsed message.
+
+import { isAscii } from 'node:buffer';
+import { type Chunks, chunksFrom, drain, tap } from '../bytes/chunks.js';
+import { chunksOf } from '../bytes/stored.js';
+import { transcode } from '../codecs/codec.js';
+import { CrlfToLf, LfToCrlf } from '../codecs/line-ends.js';
+import { attachmentPart, textPart } from '../compose/parts.js';
+import { render, wholeSpan } from '../compose/segments.js';
+import type { Sources } from '../compose/source.js';
+import { MpackError } from '../errors.js';
+import type { Limits } from '../limits.js';
+import { type Node, readNodes } from './node.js';
+import { type NewPart, Part } from './part.js';
+
+/** A part as it is, and a whole message as message/rfc822, with the line ends of its new place where they are not data. */
+async function copyOf(part: Part, sources: Sources, crlf: boolean): Promise<Chunks> {
+  const { hasRawData, isMessage } = part;
+  const copy = await sources.keep(
+    hasRawData ? part.write() : transcode(part.write(), crlf ? new LfToCrlf() : new CrlfToLf()),
+  );
+  let is8Bit = false;
+  await drain(
+    tap(chunksOf(copy), (chunk) => {
+      is8Bit ||= !isAscii(chunk);
+    }),
+  );
+  const encoding = hasRawData ? 'binary' : is8Bit ? '8bit' : '7bit';
+  // A part without a type has that of its old place.
+  const header = isMessage
+    ? `Content-Type: message/rfc822\nContent-Disposition: attachment\nContent-Transfer-Encoding: ${encoding}\n\n`
+    : part.headers.get('content-type') === undefined && part.type !== 'text/plain'
+      ? `Content-Type: ${part.type}\n`
+      : '';
+  return chunksFrom(Buffer.from(crlf ? header.replaceAll('\n', '\r\n') : header), chunksOf(copy));
+}
+
+async function bytesFor(part: NewPart, sources: Sources, crlf: boolean): Promise<Chunks> {
+  if (part instanceof Part) return copyOf(part, sources, crlf);
+  const given = Object(part) as { text?: unknown; content?: unknown };
+  if (typeof given.text !== 'string' && given.content === undefined)
+    throw new MpackError('usage', 'a new part must be { content }, { text }, or a parsed part or message');
+  const segments =
+    'content' in part && typeof given.text !== 'string'
+      ? await attachmentPart(part, sources)
+      : await textPart(
+          part.type === 'text/html' ? part.type : 'text/plain',
+          { chunks: chunksFrom(Buffer.from((given.text as string).replaceAll('\r\n', '\n'))) },
+          sources,
+        );
+  return render(segments.map(wholeSpan), crlf);
+}
+
+export async function nodeFor(part: NewPart, sources: Sources, crlf: boolean, limits: Limits): Promise<Node> {
+  const stored = await sources.keep(await bytesFor(part, sources, crlf));
+  return readNodes({ stored, start: 0, end: stored.size }, { limits });
+}

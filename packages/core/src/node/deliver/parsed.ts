@@ -1,0 +1,104 @@
+// A parsed message in the shape of a composed one, to be written or sent.
+
+import { readAt, sliceOf } from '../../bytes/stored.js';
+import { transcode } from '../../codecs/codec.js';
+import { CrlfToLf } from '../../codecs/line-ends.js';
+import { type ComposedMessage, pieceOf } from '../../compose/compose.js';
+import { sizeOf } from '../../compose/cutter.js';
+import { examineLines, withLastLineEnded } from '../../compose/enclosed-message.js';
+import { literal, type Segment, wholeSpan } from '../../compose/segments.js';
+import { Sources } from '../../compose/source.js';
+import { MpackError } from '../../errors.js';
+import { parseAddresses } from '../../headers/addresses.js';
+import { Message } from '../../message/message.js';
+import { headerIn } from '../../mime/header-reader.js';
+
+function checked(message: unknown): Message {
+  if (message instanceof Message) return message;
+  throw new MpackError('usage', 'expected a message from compose(), parse() or messages()');
+}
+
+function composedOf(segments: Segment[], sources: Sources, facts: Partial<ComposedMessage>): ComposedMessage {
+  const dispose = (): void => sources.close();
+  return {
+    sender: undefined,
+    recipients: [],
+    hasNewsgroups: false,
+    hasUtf8Header: false,
+    has8BitBody: false,
+    ...facts,
+    pieceCount: 1,
+    firstPiece: 1,
+    signal: sources.signal,
+    pieces: () => [pieceOf(1, 1, sizeOf(segments), segments.map(wholeSpan))],
+    resumeToken: () => Promise.reject(new MpackError('usage', 'a parsed message is sent whole')),
+    dispose,
+    [Symbol.dispose]: dispose,
+  };
+}
+
+/** With the bytes and line ends that it has. */
+export async function toWrite(given: unknown, crlf: boolean | undefined): Promise<ComposedMessage> {
+  const message = checked(given);
+  if (crlf && message.hasRawData)
+    throw new MpackError(
+      'usage',
+      `${message.source}: it has a file that is not encoded, which other line ends would change`,
+    );
+  const sources = new Sources({ signal: message.context.signal });
+  const stored = await sources.keep(message.write());
+  return composedOf([{ kind: 'text', stored }], sources, {});
+}
+
+/** As `sendmail -t` takes it: to `to` or else to those whom its header names, and without Bcc. */
+export async function toSend(given: unknown, to: string | readonly string[] | undefined): Promise<ComposedMessage> {
+  const message = checked(given);
+  const { fields } = message.headers;
+  const prefix = fields.some(({ key }) => /^resent-(to|cc|bcc)$/.test(key)) ? 'resent-' : '';
+  const addressesIn = (...keys: string[]): string[] =>
+    keys.flatMap((key) => message.people(key)).map(({ name, address }) => address || `"${name}" <>`);
+  const named = parseAddresses(to ?? addressesIn(`${prefix}to`, `${prefix}cc`, `${prefix}bcc`));
+  const from = message.people(`${prefix}from`)[0] ?? message.from;
+  const [sender] = parseAddresses(from?.address);
+  const sources = new Sources({ signal: message.context.signal });
+  try {
+    const whole = await sources.keep(withLastLineEnded(transcode(message.write(), new CrlfToLf())));
+    const { is8Bit, isBinary } = await examineLines(whole);
+    if (
+      isBinary ||
+      [...message.walk()].some(
+        (part) =>
+          !/^(text|multipart|message)\//.test(part.type) &&
+          /binary/i.test(part.headers.get('content-transfer-encoding') ?? ''),
+      )
+    )
+      throw new MpackError(
+        'usage',
+        `${message.source}: it has binary data that is not encoded, which mail cannot carry; replace that part`,
+      );
+    const block = headerIn(
+      readAt(
+        whole,
+        0,
+        fields.reduce((sum, { raw }) => sum + raw.length, 2),
+      ),
+    );
+    const header = block.fields
+      .filter(({ key }) => !/^(resent-)?bcc$/.test(key))
+      .map(({ raw }) => raw)
+      .join('');
+    const body = sliceOf(
+      whole,
+      block.fields.reduce((sum, { raw }) => sum + raw.length, 0),
+    );
+    return composedOf([literal(header), { kind: 'text', stored: body }], sources, {
+      sender: sender?.address,
+      recipients: [...new Set(named.map(({ address }) => address))],
+      hasNewsgroups: message.headers.get('newsgroups') !== undefined,
+      has8BitBody: is8Bit,
+    });
+  } catch (error) {
+    sources.close();
+    throw error;
+  }
+}

@@ -1,0 +1,110 @@
+// The host for browsers, and for any runtime without Node's modules. All that it keeps is in memory.
+
+import { md5 } from '@noble/hashes/legacy.js';
+import { sha256 } from '@noble/hashes/sha2.js';
+import type { Stored } from '../bytes/stored.js';
+import { MpackError } from '../errors.js';
+import type { Hash, Host, Storage } from '../host.js';
+
+declare const navigator: { language?: string } | undefined;
+/** Only workers have it. */
+declare const FileReaderSync: (new () => { readAsArrayBuffer(blob: Blob): ArrayBuffer }) | undefined;
+
+const PAGE_SIZE = 256 * 1024;
+/** Each read of a file is a call to another process, and a .pst is read in blocks of a few hundred bytes. */
+const MOST_CACHED_PAGES = 64;
+
+function readPages(pageAt: (index: number) => Uint8Array, size: number, target: Buffer, position: number): number {
+  const end = Math.min(size, position + target.length);
+  for (let at = position; at < end; at += PAGE_SIZE - (at % PAGE_SIZE)) {
+    const start = at % PAGE_SIZE;
+    target.set(pageAt(Math.floor(at / PAGE_SIZE)).subarray(start, start + end - at), at - position);
+  }
+  return Math.max(0, end - position);
+}
+
+function createStorage(): Storage {
+  const pages: Uint8Array[] = [];
+  let size = 0;
+  const pageAt = (index: number): Uint8Array => {
+    pages[index] ??= new Uint8Array(PAGE_SIZE);
+    return pages[index];
+  };
+  return {
+    write(bytes, position) {
+      for (let at = position; at < position + bytes.length; at += PAGE_SIZE - (at % PAGE_SIZE)) {
+        const start = at % PAGE_SIZE;
+        pageAt(Math.floor(at / PAGE_SIZE)).set(bytes.subarray(at - position, at - position + PAGE_SIZE - start), start);
+      }
+      size = Math.max(size, position + bytes.length);
+    },
+    read: (target, position) => readPages(pageAt, size, target, position),
+    close: () => void pages.splice(0),
+  };
+}
+
+function storedBlob(blob: Blob, label: string): Stored | undefined {
+  if (typeof FileReaderSync === 'undefined') return undefined;
+  const reader = new FileReaderSync();
+  const cache = new Map<number, Uint8Array>();
+  function pageAt(index: number): Uint8Array {
+    let page = cache.get(index);
+    try {
+      page ??= new Uint8Array(reader.readAsArrayBuffer(blob.slice(index * PAGE_SIZE, (index + 1) * PAGE_SIZE)));
+    } catch (cause) {
+      throw new MpackError('read', `${label}: ${host.reasonOf(cause)}`, { cause });
+    }
+    cache.delete(index);
+    cache.set(index, page);
+    if (cache.size > MOST_CACHED_PAGES) cache.delete(cache.keys().next().value as number);
+    return page;
+  }
+  return { size: blob.size, read: (target, position) => readPages(pageAt, blob.size, target, position) };
+}
+
+function createHash(algorithm: 'md5' | 'sha256'): Hash {
+  const state = (algorithm === 'md5' ? md5 : sha256).create();
+  const hash: Hash = {
+    update(bytes) {
+      state.update(typeof bytes === 'string' ? new TextEncoder().encode(bytes) : bytes);
+      return hash;
+    },
+    digest: (encoding) => Buffer.from(state.digest()).toString(encoding),
+  };
+  return hash;
+}
+
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
+  let crc = byte;
+  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
+  return crc;
+});
+
+function crc32(bytes: Buffer, previous: number): number {
+  let crc = ~previous;
+  for (let at = 0; at < bytes.length; at++) crc = CRC_TABLE[(crc ^ bytes[at]) & 0xff] ^ (crc >>> 8);
+  return ~crc >>> 0;
+}
+
+function noFiles(label: string): never {
+  throw new MpackError('usage', `${label}: mpack-mime/web cannot open a path; give a File, a Blob or bytes`);
+}
+
+export const host: Host = {
+  openPath: async (_, label) => noFiles(label),
+  openDescriptor: (_, label) => noFiles(label),
+  largeFile: () => undefined,
+  storedBlob,
+  createStorage,
+  createHash,
+  createMd5() {
+    const hash = createHash('md5');
+    return { update: (chunk) => void hash.update(chunk), digest: async () => hash.digest('base64'), close: () => {} };
+  },
+  expectMd5: () => undefined,
+  crc32,
+  randomHex: (bytes) => Buffer.from(crypto.getRandomValues(new Uint8Array(bytes))).toString('hex'),
+  locale: () => `${(typeof navigator === 'undefined' ? undefined : navigator.language) ?? ''}_`.replace('-', '_'),
+  hostname: () => 'localhost',
+  reasonOf: (error) => String((error as Error | undefined)?.message ?? error),
+};

@@ -1,0 +1,44 @@
+// What the bundles are built with.
+import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { BuildOptions } from 'rolldown';
+import { builtinsWithoutRequire, cfbAsInNode, webAssemblyText, without } from './plugins.js';
+
+export const manifest: { version: string; bin: Record<string, string>; dependencies: Record<string, string> } =
+  JSON.parse(readFileSync('package.json', 'utf8'));
+
+const define = { PACKAGE_VERSION: JSON.stringify(manifest.version) };
+// What one entry point loads on demand, another may need from the start.
+const checks = { ineffectiveDynamicImport: false, pluginTimings: false };
+
+/** The dependencies stay outside, where npm can update them. */
+export const forCommands: BuildOptions = {
+  platform: 'node',
+  external: (id) => Object.keys(manifest.dependencies).some((name) => id === name || id.startsWith(`${name}/`)),
+  plugins: [webAssemblyText],
+  checks,
+  transform: { target: 'node20.19', define },
+};
+
+/** The dependencies are inside, since several of them would not survive the user's own bundler. */
+export const forLibrary: BuildOptions = {
+  ...forCommands,
+  external: undefined,
+  // pino is imapflow's default logger.
+  plugins: [webAssemblyText, builtinsWithoutRequire, cfbAsInNode, without(/node_modules\/pino\//)],
+};
+
+const buffer = resolve('packages/core/src/web/buffer.ts');
+
+export const forBrowsers: BuildOptions = {
+  platform: 'browser',
+  resolve: { alias: { 'node:buffer': buffer, path: 'path-browserify' } },
+  // Browsers have the large East Asian charsets themselves.
+  plugins: [webAssemblyText, cfbAsInNode, without(/iconv-lite\/encodings\/dbcs-/)],
+  checks,
+  transform: {
+    target: 'es2022',
+    define: { ...define, process: 'undefined' },
+    inject: { Buffer: [buffer, 'Buffer'] },
+  },
+};
