@@ -1,36 +1,18 @@
 // MAPI properties as a .msg stores them (MS-OXMSG §2.1 to §2.4): fixed ones in a table, the others in streams.
 import { readAt, type Stored, sliceOf } from '../../../bytes/stored.js';
-import { Properties, type StoredProperty } from '../mapi/properties.js';
-import { outlookSet, PUBLIC_STRINGS } from '../mapi/tags.js';
-import { FIRST_NAMED_ID, FIXED_SIZES, guidText, isVariable, MULTIPLE, unicodeString } from '../mapi/values.js';
+import { type Names, namesFrom } from '../mapi/names.js';
+import { Properties } from '../mapi/properties.js';
+import { FIXED_SIZES, isVariable, MULTIPLE } from '../mapi/values.js';
 import type { Storage } from './compound-file.js';
 
 export const PROPERTY_TABLE = '__properties_version1.0';
 export const HeaderSize = { file: 32, embedded: 24, row: 8 } as const;
 const ROW_SIZE = 16;
-const LONGEST_NAME = 512;
 const VALUE_STREAM = /^__substg1\.0_([\da-f]{4})([\da-f]{4})$/i;
-
-/** From the id that a property has in this file to the one that it has everywhere. */
-export type Names = (id: number) => Pick<StoredProperty, 'id' | 'set'> | undefined;
 
 export function namesIn(root: Storage): Names {
   const streams = root.storages.get('__nameid_version1.0')?.streams;
-  const [guids, entries, strings] = [2, 3, 4].map((id) => streams?.get(`__substg1.0_000${id}0102`)?.data);
-  const read = (stream: Stored | undefined, at: number, length: number): Buffer | undefined =>
-    stream && at >= 0 && at + length <= stream.size ? readAt(stream, at, length) : undefined;
-  return (id) => {
-    if (id < FIRST_NAMED_ID) return { id };
-    const entry = read(entries, 8 * (id - FIRST_NAMED_ID), 8);
-    if (!entry) return undefined;
-    const setIndex = entry.readUInt16LE(4) >> 1;
-    const guid = read(guids, 16 * (setIndex - 3), 16);
-    const set = guid ? guidText(guid) : [undefined, outlookSet('00020328'), PUBLIC_STRINGS][setIndex];
-    const number = entry.readUInt32LE();
-    if ((entry[4] & 1) === 0) return set ? { set, id: number } : undefined;
-    const name = read(strings, number + 4, Math.min(LONGEST_NAME, read(strings, number, 4)?.readUInt32LE() ?? 0));
-    return set && name ? { set, id: unicodeString(name) } : undefined;
-  };
+  return namesFrom((id) => streams?.get(`__substg1.0_000${id}0102`)?.data);
 }
 
 function* valuesOf(storage: Storage, name: string, type: number, data: Stored): Generator<Stored> {

@@ -3,12 +3,13 @@ import type { Stored } from '../../../bytes/stored.js';
 import { damage } from '../../../errors.js';
 import type { Limits } from '../../../limits.js';
 import { buffered, Malformed } from '../cursor.js';
+import { codePageOf } from '../mapi/code-page.js';
 import type { Attachment, AttachmentContent, Message } from '../mapi/message.js';
+import type { Names } from '../mapi/names.js';
 import { Tag } from '../mapi/tags.js';
-import { codePageOf } from './code-page.js';
 import { openCompoundFile, type Storage } from './compound-file.js';
 import { Guard } from './guard.js';
-import { HeaderSize, type Names, namesIn, PROPERTY_TABLE, readProperties } from './property-storage.js';
+import { HeaderSize, namesIn, PROPERTY_TABLE, readProperties } from './property-storage.js';
 
 const DATA_STREAM = '__substg1.0_37010102';
 const OBJECT_STORAGE = '__substg1.0_3701000D';

@@ -1,9 +1,9 @@
 // Compressed RTF (MS-OXRTFCP): LZ77 over a ring of 4096 bytes that starts with common RTF in it.
-import { host } from '#host';
 import type { Chunks } from '../../../bytes/chunks.js';
 import { chunksOf, readAt, type Stored } from '../../../bytes/stored.js';
 import { ByteWindow } from '../../../bytes/window.js';
 import { damage, type Report } from '../../../errors.js';
+import { crcOf } from '../crc.js';
 
 const HEADER_SIZE = 16;
 const COMPRESSED = 'LZFu';
@@ -17,11 +17,6 @@ const PRESET =
 /** A control byte and eight tokens. */
 const LONGEST_RUN = 17;
 const LONGEST_RUN_OUTPUT = 8 * 17;
-
-/** zlib's CRC, without the inversions before and after. */
-function crcOf(bytes: Buffer, previous = 0): number {
-  return bytes.length === 0 ? previous : ~host.crc32(bytes, ~previous >>> 0) >>> 0;
-}
 
 class Inflater {
   hasEnded = false;

@@ -1,6 +1,6 @@
-// The code page of the 8-bit strings in a .msg, which many files do not state.
-import type { Properties } from '../mapi/properties.js';
-import { Tag } from '../mapi/tags.js';
+// The code page of the 8-bit strings in a message, which many do not state.
+import type { Properties } from './properties.js';
+import { Tag } from './tags.js';
 
 function inverted(groups: Record<number, number[]>): Map<number | undefined, number> {
   return new Map(Object.entries(groups).flatMap(([page, keys]) => keys.map((key) => [key, Number(page)] as const)));
