@@ -51,6 +51,7 @@ const BINARY_FORMATS: MailboxFormat[] = [
     signature: /^\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1/,
     open: async (input) => (await import('./outlook.js')).openMsgFile(input),
   },
+  { signature: /^!BDN/, open: async (input) => (await import('./pst.js')).openPst(input) },
   {
     signature: /^\0\x05\x16\0/,
     open: async (input) => bareContainer(input, APPLE_SINGLE, 'application/applefile', 'an AppleSingle file'),

@@ -8,7 +8,6 @@ import type { Location, NotMail } from './mailbox.js';
 const DOVECOT_ENCRYPTION = /^CRYPTED\x03\x07/;
 
 const UNREADABLE_MAIL: [RegExp, string][] = [
-  [/^!BDN/, 'an Outlook .pst or .ost store; convert it to mbox first, with readpst for one'],
   [/^\xcf\xad\x12\xfe/, 'an Outlook Express .dbx store; convert it to mbox first'],
   [/^JMF[69]/, 'an Outlook Express 4 store; convert it to mbox first'],
   [DOVECOT_ENCRYPTION, "a message that Dovecot's mail-crypt plugin has encrypted; get it with doveadm"],

@@ -21,7 +21,7 @@ import { itemsAsMessage } from './single.js';
 const TNEF_TYPE = 'application/ms-tnef';
 
 /** MS-OXCMSG §2.2.1.6, MS-OXOFLAG §2.2.1.1 and MS-OXOMSG §2.2.1.14 */
-function flagsOf({ properties }: Message): Flag[] {
+export function flagsOf({ properties }: Message): Flag[] {
   const verb = properties.number(Tag.lastVerb);
   return [
     ...flagsInBits(properties.number(Tag.messageFlags) ?? 0, { seen: 1 }),

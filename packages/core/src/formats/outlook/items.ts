@@ -46,7 +46,7 @@ async function* only(item: Item): Items {
   yield item;
 }
 
-/** Reads one winmail.dat or .msg, with the messages embedded in it. */
+/** Reads one winmail.dat, .msg or item of a .pst, with the messages embedded in it. */
 class OutlookReader {
   files = 0;
   texts = 0;
@@ -118,8 +118,8 @@ class OutlookReader {
       const file = await objectFile(content, ownName, properties.codePage, this.scope.message.limits).catch(
         (error: unknown) => this.report(problemFrom(error, `the OLE object ${ownName}`)),
       );
-      // Like any container, the object is written as it came, and also opened.
-      if (content.kind === 'object')
+      // Like any container, TNEF's object is written as it came, and also opened.
+      if (content.kind === 'object' && content.raw)
         yield this.file(next(), file?.name === ownName ? `${ownName}.ole` : ownName, chunksOf(content.raw));
       if (file) yield this.file(next(), file.name, chunksOf(file.data));
     }
@@ -139,6 +139,12 @@ export async function* outlookItems(message: Message, scope: Scope, name: string
   if (reader.files === 0 && reader.texts > 0 && !reader.isDamaged && !context.keepsText) {
     warn(scope, notice('body-only', `${name ?? 'the Outlook message'} holds only the text of a message`));
   }
+}
+
+/** For one of the many messages of a store, where it is no news that there is only text. `title` is for warnings. */
+export function storedItems(message: Message, scope: Scope, title: string): Items {
+  scope.message.envelope = envelopeOf(message);
+  return new OutlookReader(scope, title).items(message, scope);
 }
 
 export function envelopeOf(message: Message): Envelope {

@@ -1,4 +1,4 @@
-// The one model of an Outlook message, which TNEF and .msg both carry. Nothing large is in memory.
+// The one model of an Outlook message, which TNEF, .msg and .pst all carry. Nothing large is in memory.
 
 import type { Stored } from '../../../bytes/stored.js';
 import { readAt } from '../../../bytes/stored.js';
@@ -25,8 +25,8 @@ export type AttachmentContent =
   | { kind: 'bytes'; data: Stored }
   /** `data` is the message as a TNEF stream, where it is one. */
   | { kind: 'message'; data?: Stored; open(): Promise<Message> }
-  /** An OLE object as TNEF has it: `data` is a compound file, and `raw` has an interface id before that. */
-  | { kind: 'object'; data: Stored; raw: Stored }
+  /** An OLE object as a compound file. In TNEF an interface id comes before that, and `raw` has both. */
+  | { kind: 'object'; data: Stored; raw?: Stored }
   /** An OLE object as a .msg has it. */
   | { kind: 'storage'; storage: Storage };
 

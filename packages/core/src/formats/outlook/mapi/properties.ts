@@ -30,6 +30,10 @@ export class Properties {
     this.codePage = codePage;
   }
 
+  get isEmpty(): boolean {
+    return this.byKey.size === 0;
+  }
+
   add(property: StoredProperty): void {
     const key = property.set ? named(property.set, property.id) : property.id;
     if (this.byKey.size === MOST_PROPERTIES) throw new Malformed('there are too many properties');
