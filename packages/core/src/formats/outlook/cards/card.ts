@@ -5,6 +5,7 @@ import { nameFromTitle } from '../../../headers/file-name.js';
 import { type Message, subjectOf } from '../mapi/message.js';
 import { Tag } from '../mapi/tags.js';
 import { contactFile } from './contact.js';
+import { distributionListFile } from './distribution-list.js';
 import { eventFile } from './event.js';
 import { taskFile } from './task.js';
 
@@ -32,6 +33,7 @@ const KINDS: Kind[] = [
   },
   { classes: /^IPM\.Task(\.|$)/i, noun: 'task', type: 'text/calendar', convert: taskFile },
   { classes: /^IPM\.Contact(\.|$)/i, noun: 'contact', type: 'text/vcard', convert: contactFile },
+  { classes: /^IPM\.DistList(\.|$)/i, noun: 'list', type: 'text/vcard', convert: distributionListFile },
 ];
 
 export async function cardOf(message: Message, report: Report): Promise<Card | undefined> {

@@ -59,6 +59,12 @@ export class Properties {
     return first;
   }
 
+  /** The bytes of each value of a binary property, which may have several. */
+  list(key: Key): Stored[] {
+    const property = this.byKey.get(key);
+    return property && (property.type & ~MULTIPLE) === Type.binary ? [...property.values] : [];
+  }
+
   /** Undefined for a blank string too. */
   string(key: Key): string | undefined {
     const value = this.first(key);
