@@ -5,7 +5,7 @@ import type { Stored } from '../bytes/stored.js';
 import { damage } from '../errors.js';
 import { untilDamage } from '../formats/format.js';
 import { Malformed } from '../formats/outlook/cursor.js';
-import { MSG_TYPE, storedItems } from '../formats/outlook/items.js';
+import { storedItems } from '../formats/outlook/items.js';
 import type { Message } from '../formats/outlook/mapi/message.js';
 import { Tag } from '../formats/outlook/mapi/tags.js';
 import { headerOf } from '../formats/outlook/mime/header.js';
@@ -40,10 +40,7 @@ function asMail({ message, id, number, folder, title }: StoreItem, location: Loc
       mimeOf(message, location.limits, (problem) =>
         location.report({ ...problem, message: `${title}: ${problem.message}` }, number),
       ),
-    async *items(scope) {
-      yield { kind: 'structure', scope, type: MSG_TYPE };
-      yield* untilDamage(storedItems(message, scope, title), scope, title);
-    },
+    items: (scope) => untilDamage(storedItems(message, scope, title), scope, title),
   };
 }
 

@@ -142,9 +142,10 @@ export async function* outlookItems(message: Message, scope: Scope, name: string
 }
 
 /** For one of the many messages of a store, where it is no news that there is only text. `title` is for warnings. */
-export function storedItems(message: Message, scope: Scope, title: string): Items {
+export async function* storedItems(message: Message, scope: Scope, title: string): Items {
   scope.message.envelope = envelopeOf(message);
-  return new OutlookReader(scope, title).items(message, scope);
+  yield { kind: 'structure', scope, type: MSG_TYPE };
+  yield* new OutlookReader(scope, title).items(message, scope);
 }
 
 export function envelopeOf(message: Message): Envelope {

@@ -18,6 +18,8 @@ export class DataTree implements Stored {
   private readonly starts: number[] = [];
   /** The room that the blocks take in the file. */
   private span = 0;
+  /** Why the blocks end early, if they do. */
+  private cut: Malformed | undefined;
   /** The block that was last read in part. */
   private held = { index: -1, bytes: EMPTY };
 
@@ -26,7 +28,11 @@ export class DataTree implements Stored {
     id: number,
     private readonly onDamage: OnDamage,
   ) {
-    if (id !== 0) tolerating(onDamage, () => this.add(id, 2));
+    const onCut: OnDamage = (error) => {
+      this.cut = error;
+      onDamage(error);
+    };
+    if (id !== 0) tolerating(onCut, () => this.add(id, 2));
   }
 
   get blockCount(): number {
@@ -35,7 +41,7 @@ export class DataTree implements Stored {
 
   /** One block, in memory of its own. Heaps and tables are laid out block by block. */
   block(index: number): Buffer {
-    if (index >= this.ids.length) throw new Malformed('a block is missing');
+    if (index >= this.ids.length) throw this.cut ?? new Malformed('a block is missing');
     if (this.held.index !== index)
       this.held = { index, bytes: Buffer.from(this.blocks.borrow(this.ids[index], this.onDamage)) };
     return this.held.bytes;

@@ -32,26 +32,20 @@ const MIRROR = Buffer.from(
 /** mpbbI */
 const BACKWARD = FORWARD.map((_, byte) => FORWARD.indexOf(byte));
 
-/** `BACKWARD` for two bytes at once. */
-let pairs: Uint16Array | undefined;
-
-function pairTable(): Uint16Array {
-  const table = new Uint16Array(0x10000);
-  for (let pair = 0; pair < table.length; pair++) table[pair] = (BACKWARD[pair >> 8] << 8) | BACKWARD[pair & 0xff];
-  return table;
-}
-
 /** Nearly every file has this encoding and all its data passes through here, so it goes four bytes at a time. */
 function permute(bytes: Buffer): void {
-  pairs ??= pairTable();
-  const table = pairs;
+  const table = BACKWARD;
   const count = bytes.byteOffset % 4 === 0 ? bytes.length >> 2 : 0;
   const words = new Int32Array(bytes.buffer, count && bytes.byteOffset, count);
   for (let at = 0; at < count; at++) {
     const word = words[at];
-    words[at] = table[word & 0xffff] | (table[word >>> 16] << 16);
+    words[at] =
+      table[word & 0xff] |
+      (table[(word >> 8) & 0xff] << 8) |
+      (table[(word >> 16) & 0xff] << 16) |
+      (table[word >>> 24] << 24);
   }
-  for (let at = 4 * count; at < bytes.length; at++) bytes[at] = BACKWARD[bytes[at]];
+  for (let at = 4 * count; at < bytes.length; at++) bytes[at] = table[bytes[at]];
 }
 
 function cycle(bytes: Buffer, id: number): void {

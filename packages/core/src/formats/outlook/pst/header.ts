@@ -51,7 +51,14 @@ const UNICODE_4K: Layout = {
   heapBlockShift: 19,
 };
 
-const LAYOUTS: Record<number, Layout | undefined> = { 14: ANSI, 15: ANSI, 21: UNICODE, 23: UNICODE, 36: UNICODE_4K };
+const LAYOUTS: Record<number, Layout | undefined> = {
+  14: ANSI,
+  15: ANSI,
+  21: UNICODE,
+  23: UNICODE,
+  36: UNICODE_4K,
+  37: UNICODE_4K,
+};
 
 /** Offsets in the header, by the size of a word. The CRC covers `crcLength` bytes from `CRC_START`. */
 const FIELDS = {

@@ -61,12 +61,15 @@ export class Heap {
       throw broken();
     const leaves: Buffer[] = [];
     const seen = new Set<number>();
+    let room = this.data.size;
     const visit = (id: number, level: number): void => {
       if (seen.has(id)) throw new Malformed('the tree of its properties has a loop');
       seen.add(id);
       const item = this.item(id);
-      if (item.length % (keySize + (level > 0 ? 4 : header[2])) !== 0) throw broken();
-      if (level === 0) leaves.push(item);
+      room -= item.length;
+      if (room < 0 || item.length % (keySize + (level > 0 ? 4 : header[2])) !== 0) throw broken();
+      // One of many is copied, so that it does not keep its block in memory.
+      if (level === 0) leaves.push(header[3] > 0 ? Buffer.from(item) : item);
       else for (let at = keySize; at < item.length; at += keySize + 4) visit(item.readUInt32LE(at), level - 1);
     };
     visit(header.readUInt32LE(4), header[3]);

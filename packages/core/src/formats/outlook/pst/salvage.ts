@@ -29,7 +29,7 @@ function* blocksEndingIn(chunk: Buffer, position: number, layout: Layout): Gener
     const offset = position + end - spanOf(storedSize, layout);
     if (storedSize === 0 || offset < 0 || !isSigned(chunk, trailer, offset, layout)) continue;
     const size = layout.isCompressed ? chunk.readUInt16LE(trailer + TRAILER_FULL_SIZE) : storedSize;
-    yield { id: blockIdAt(chunk, trailer + layout.trailerId, layout), offset, storedSize, size };
+    yield { id: blockIdAt(chunk, trailer + layout.trailerId, layout), offset, storedSize, size, isSalvaged: true };
   }
 }
 
