@@ -100,7 +100,7 @@ export function packageStreams(label, data) {
 
 const hex = (number, digits) => number.toString(16).toUpperCase().padStart(digits, '0');
 
-function nameStreams(names) {
+export function nameStreams(names) {
   const strings = [];
   const entries = names.map(([, name], index) => {
     const isString = typeof name === 'string';

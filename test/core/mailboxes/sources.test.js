@@ -60,6 +60,7 @@ test('what is not mail is named for what it is', async (t) => {
     ['%PDF-1.7\n1 0 obj', 'a PDF document', 2],
     [Buffer.concat([Buffer.from('PK\x03\x04'), A]), 'a zip archive', 2],
     [Buffer.concat([Buffer.from('!BDN'), A]), 'an Outlook .pst', 2],
+    [Buffer.concat([Buffer.from('cfad12fe', 'hex'), A]), 'an Outlook Express .dbx', 2],
     [Buffer.concat([Buffer.from('ffd8ffe0', 'hex'), A]), 'image/jpeg', 2],
     [gzipSync('%PDF-1.7'), 'a PDF document', 2],
     [Buffer.concat([Buffer.of(1, 2, 3), A]), 'binary data', 2],
