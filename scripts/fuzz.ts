@@ -8,10 +8,13 @@ import { isMainThread, parentPort, Worker, workerData } from 'node:worker_thread
 import { gzipSync } from 'node:zlib';
 import type * as Core from '../packages/core/src/index.js';
 import { mutate, randomFrom } from './fuzz/mutate.js';
+import { forgedPst, type PstSupport, pstSeeds } from './fuzz/pst.js';
 import { TARGETS, tryTarget } from './fuzz/targets.js';
 
 /** Thousands of times what any input of this size needs. */
 const HANG_MS = 20_000;
+/** One input in so many is a forged .pst. */
+const PST_RARITY = 20;
 
 function load<T>(path: string): Promise<T> {
   return import(resolve(path));
@@ -45,7 +48,7 @@ interface StoreSupport {
 }
 
 /** The test mail, the containers inside it, sets of pieces, mailboxes, and the Outlook samples. */
-async function loadSeeds(): Promise<Buffer[]> {
+async function loadSeeds(archives: PstSupport): Promise<Buffer[]> {
   const support = await load<MailSupport>('test/support/mail.js');
   const { outlookSeeds } = await load<{ outlookSeeds(): Buffer[] }>('test/support/outlook-samples.js');
   const { unpack } = await load<typeof Core>('dist/lib/index.js');
@@ -82,6 +85,7 @@ async function loadSeeds(): Promise<Buffer[]> {
   ];
   return [
     ...mail,
+    ...pstSeeds(archives),
     ...[stores, stores, containers, mailboxes, mailboxes, saved, outlookSeeds(), outlookSeeds()].flatMap((group) => [
       ...group,
       ...group,
@@ -111,15 +115,20 @@ async function supervise(): Promise<void> {
   const seed = Number(flags.seed ?? Date.now() % 1e6);
   const limit = flags.replay ? 1 : Number(flags.runs ?? Number.POSITIVE_INFINITY);
   const deadline = Date.now() + 1000 * Number(flags.seconds ?? (flags.runs ? Number.POSITIVE_INFINITY : 60));
-  const [seeds, random] = [await loadSeeds(), randomFrom(seed)];
+  const archives = {
+    ...(await load<PstSupport>('test/support/pst.js')),
+    ...(await load<PstSupport>('test/support/pst-samples.js')),
+  };
+  const [seeds, random] = [await loadSeeds(archives), randomFrom(seed)];
   const scratch = mkdtempSync(`${tmpdir()}/mpack-fuzz-`);
   const worker = new Worker(new URL(import.meta.url), {
     workerData: scratch,
     resourceLimits: { maxOldGenerationSizeMb: 512 },
   });
+  const nextInput = (): Buffer => (random(PST_RARITY) === 0 ? forgedPst(archives, random) : mutate(seeds, random));
   let runs = 0;
   for (; runs < limit && Date.now() < deadline && !process.exitCode; runs++) {
-    const input = flags.replay ? readFileSync(flags.replay) : mutate(seeds, random);
+    const input = flags.replay ? readFileSync(flags.replay) : nextInput();
     const failure = await attempt(worker, input);
     if (!failure) continue;
     const path = `build/fuzz-${seed}-${runs}.bin`;
