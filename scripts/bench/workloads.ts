@@ -16,6 +16,7 @@ import {
   write,
 } from './inputs.js';
 import type { Contender } from './measure.js';
+import { archive, holdsAttachments, holdsMailboxes } from './pst.js';
 
 export interface Workload {
   id: string;
@@ -165,6 +166,29 @@ export const WORKLOADS: Workload[] = [
         ours('tnef', [input], check, 'ours, tnef'),
         peer('tnef 1.4.18', [input], check),
       ];
+    },
+  },
+  {
+    id: 'pst',
+    title: 'A .pst of 200 MB with 2,000 messages',
+    prepare(folder, scale) {
+      const input = archive(join(folder, 'archive.pst'), 2000 * scale);
+      const check = holdsAttachments(2000 * scale);
+      // The peers always write each message's text too. With several jobs at once, readpst loses and garbles files.
+      return [
+        ours('munpack', ['-t', input], check),
+        peer('pffexport', ['-q', input], check),
+        peer('readpst', ['-q', '-j0', '-S', input], check),
+      ];
+    },
+  },
+  {
+    id: 'pst-mbox',
+    title: 'The same, exported as mbox',
+    prepare(folder, scale) {
+      const input = archive(join(folder, 'archive.pst'), 2000 * scale);
+      const check = holdsMailboxes(2000 * scale);
+      return [ours('munpack', ['--export', 'mbox', input], check), peer('readpst', ['-q', '-j0', '-r', input], check)];
     },
   },
   {
