@@ -1,7 +1,9 @@
 // readpst and pffexport vouch for the files that our tests make, and Dovecot for what we make of them.
 import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import path from 'node:path';
 import { test } from 'node:test';
-import { Box, noise, readTree } from '../support/box.js';
+import { Box, noise, ROOT, readTree } from '../support/box.js';
 import { startDovecot } from '../support/dovecot.js';
 import { P } from '../support/outlook-tnef.js';
 import { pst, TOP } from '../support/pst.js';
@@ -22,7 +24,7 @@ for (const variant of VARIANTS) {
       assert.equal(box.run(program, [...args, box.put('a.pst', file)]).status, 0);
       const written = Object.entries(readTree(box.out));
       for (const [name, data] of Object.entries(ALL_FILES))
-        assert.ok(written.find(([path]) => path.endsWith(name))?.[1].equals(data), `${program}: ${name}`);
+        assert.ok(written.find(([each]) => each.endsWith(name))?.[1].equals(data), `${program}: ${name}`);
     }
   });
 }
@@ -71,4 +73,18 @@ test('Dovecot serves the exported Maildir, with its folders, flags, dates and pa
     'text/vcard Choir.vcf',
     'text/vcard Dr Zoë Ng.vcf, application/octet-stream ContactPicture.jpg',
   ]);
+});
+
+const PUBLIC = path.join(ROOT, '../shared/outlook');
+
+test('public archives have the items and folders that other readers find', { skip: !fs.existsSync(PUBLIC) }, (t) => {
+  const { cases } = JSON.parse(fs.readFileSync(`${PUBLIC}/expected.json`, 'utf8'));
+  for (const { id, inputs, messages, folders } of cases) {
+    const box = new Box(t);
+    assert.equal(box.run('munpack', ['--export', 'eml', path.join(PUBLIC, inputs[0])]).status, 0, id);
+    const places = Object.keys(box.files()).map((name) => path.dirname(name));
+    if (messages !== null) assert.equal(places.length, messages, id);
+    for (const [folder, count] of Object.entries(folders))
+      assert.equal(places.filter((place) => place === folder).length, count, `${id}: ${folder}`);
+  }
 });

@@ -98,15 +98,16 @@ class Index {
 }
 
 export class PstFile {
-  lastId = 0;
-
   /**
    * `edit(bytes, place)` may change each page and block before its checksum is taken, and `onPlace` is told where each
    * went. A place has a `role`, an `id`, an `offset` and a `size`. `leafRoom` makes the leaves of the indexes smaller,
-   * and `start` is the offset of the first block.
+   * `start` is the offset of the first block, and ids start after `lastId`.
    */
-  constructor(write, { kind = 'unicode', encoding = 'permute', edit = () => {}, onPlace, leafRoom, start }) {
-    Object.assign(this, { write, kind: KINDS[kind], encoding, edit, onPlace, leafRoom });
+  constructor(
+    write,
+    { kind = 'unicode', encoding = 'permute', edit = () => {}, onPlace, leafRoom, start, lastId = 0 },
+  ) {
+    Object.assign(this, { write, kind: KINDS[kind], encoding, edit, onPlace, leafRoom, lastId });
     this.size = start ?? this.kind.start;
     this.nodes = new Index(this, 'node', 0x81, 4 * this.kind.word);
     this.blocks = new Index(this, 'block', 0x80, 3 * this.kind.word);

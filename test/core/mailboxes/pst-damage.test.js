@@ -111,6 +111,16 @@ test('what a damaged index led to is found by searching', async () => {
   }
 });
 
+test('a search takes the newest copy of a page, and no block that fails its checksum', async () => {
+  const current = flipped('node branch', { index: -1, lastId: 4000 });
+  const older = pst({ Inbox: [note('One', { old: A })] }, { start: current.length });
+  assert.deepEqual((await read(Buffer.concat([current, older.subarray(current.length)]))).files, ALL);
+
+  const file = flipped('block branch', { index: -1 });
+  file[placeOf(file, 'data of b', 1).offset] ^= 1;
+  assert.deepEqual((await read(file)).files, { ...ALL, b: B.subarray(0, BLOCK_SIZE) });
+});
+
 test('a file that is cut short gives what it has', async () => {
   const file = build({ leafRoom: 32 });
   const { files, said } = await read(file.subarray(0, placeOf(file, 'attachment d').offset));
@@ -132,7 +142,11 @@ test('loops are cut', async () => {
     (at) =>
     (bytes, { id }) =>
       bytes.writeUInt32LE(id, at);
-  const rootToItself = (bytes, { id, offset }) => [id, offset].map((word, at) => bytes.writeUInt32LE(word, 8 + 8 * at));
+  const rootToItself = (bytes, { id, offset }) => {
+    bytes.writeUInt32LE(id, 8);
+    bytes.writeUInt32LE(offset, 16);
+    bytes[488] = 1;
+  };
   const subnodesToItself = (bytes, place) => {
     bytes.set([1, 1], 1);
     toItself(16)(bytes, place);
