@@ -17,7 +17,7 @@ export interface Mailbox {
   readonly format: string;
   /** Its messages have frames, so a changed copy can be written in the same format. */
   readonly isRewritable?: boolean;
-  /** Its file cannot be parsed as a message, even if it holds only one, since the store has put more around it. */
+  /** Its file cannot be parsed as a message, even if it holds only one, since there is more around it or it is no MIME. */
   readonly hasFraming?: boolean;
   /** In the order of storage. Each is valid until the next is asked for, and need not be read. */
   messages(): AsyncIterable<MailboxMessage> | Iterable<MailboxMessage>;

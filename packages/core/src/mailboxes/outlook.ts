@@ -54,11 +54,11 @@ async function* messageIn(stored: Stored, location: Location, type: string): Asy
 export function openMsgFile(input: MailboxInput): Mailbox {
   const messages: Mailbox['messages'] = () =>
     withStored(input, (stored) => messageIn(stored, input.location, MSG_TYPE));
-  return { format: 'an Outlook .msg or another compound file', messages };
+  return { format: 'an Outlook .msg or another compound file', hasFraming: true, messages };
 }
 
 export function openTnefFile(input: MailboxInput): Mailbox {
   const messages: Mailbox['messages'] = () =>
     withStored(input, (stored) => messageIn(stored, input.location, TNEF_TYPE));
-  return { format: 'a winmail.dat', messages };
+  return { format: 'a winmail.dat', hasFraming: true, messages };
 }

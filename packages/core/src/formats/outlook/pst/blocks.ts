@@ -1,5 +1,5 @@
 // Blocks (MS-PST §2.2.2.8), which hold all the content of a .pst: found, checked, inflated and decoded.
-import { host } from '#host';
+import { inflateBlock } from '#inflate';
 import type { Stored } from '../../../bytes/stored.js';
 import { crcOf } from '../crc.js';
 import { Malformed } from '../cursor.js';
@@ -92,7 +92,7 @@ export class Blocks {
 function inflated(stored: Buffer, size: number): Buffer {
   let data: Buffer | undefined;
   try {
-    data = host.inflateBlock(stored, size);
+    data = inflateBlock(stored, size);
   } catch {}
   if (data?.length !== size) throw new Malformed('a block cannot be inflated');
   return data;
