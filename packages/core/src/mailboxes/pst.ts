@@ -78,7 +78,6 @@ export function openPst(input: MailboxInput): Mailbox {
   return {
     format: 'an Outlook .pst or .ost',
     hasFraming: true,
-    hasFraming: true,
     messages: () => withStored(input, (file) => messagesIn(file, input)),
   };
 }
