@@ -117,7 +117,8 @@ class ImapServer {
       send(`* SEARCH${found.map(({ uid }) => ` ${uid}`).join('')}\r\n`);
     }
     if (verb === 'UID FETCH') for (const message of inSet(set, folder.messages)) this.fetch(message, rest, session);
-    if (verb === 'UID STORE') for (const { flags } of inSet(set, folder.messages)) flags.push(/\\\w+/.exec(rest)[0]);
+    if (verb === 'UID STORE' && rest.includes('+FLAGS'))
+      for (const { flags } of inSet(set, folder.messages)) flags.push(/\\\w+/.exec(rest)[0]);
     if (verb === 'UID COPY' || verb === 'UID MOVE') {
       const target = this.folders.get(name(others.join(' ')));
       if (!target) return 'NO [TRYCREATE] no such folder';

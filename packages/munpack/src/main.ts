@@ -61,7 +61,9 @@ void runCommand('munpack', USAGE, async (session) => {
     session.say('reading from standard input');
     inputs.push({ label: 'standard input', data: 0 });
   }
-  if (flags.export) return exportMessages(inputs, folder, flags, session);
-  if (!(flags.list || flags.tree || flags.body || flags.stdout)) return extract(inputs, folder, flags, session);
+  // A watch goes by the folder's path, since the folder itself may be removed and made again.
+  const output = flags.watch ? resolve(folder) : folder;
+  if (flags.export) return exportMessages(inputs, output, flags, session);
+  if (!(flags.list || flags.tree || flags.body || flags.stdout)) return extract(inputs, output, flags, session);
   return (await import('./look.js')).print(inputs, flags, session);
 });

@@ -4,13 +4,13 @@ import { damage } from '../errors.js';
 import { deferStreamErrors, type Input, labelOf } from '../inputs/input.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
-import { checkRemote } from '../mailboxes/remote.js';
+import { checkRemote, keepsRecord } from '../mailboxes/remote.js';
 import { type Extraction, MessageState } from './extraction.js';
 
-/** The spool lies in a temporary folder, so a piece counts as kept only once its set has been joined. */
+/** The spool lies in a temporary folder, so a piece is finished only once its set has been joined. */
 function settle({ mail, extraction, isKept, sets }: MessageState, isWhole: boolean): void {
   const { awaiting, options } = extraction;
-  if (!sets || !options.remote?.afterwards) return void mail.done?.(isKept && isWhole);
+  if (!sets || !keepsRecord(options.remote)) return void mail.done?.(isKept && isWhole);
   const waiting = [...sets.keys()].filter((key) => !sets.get(key));
   if (isWhole && sets.size === 1 && waiting.length === 1)
     return void awaiting.set(waiting[0], [...(awaiting.get(waiting[0]) ?? []), mail]);

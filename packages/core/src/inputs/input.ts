@@ -41,7 +41,8 @@ export function ownNameOf(input: Input): string | undefined {
 
 export function labelOf(input: Input): string {
   // People leave an @ or a slash in a password unescaped, and a parameter may be a secret too.
-  if (isServerUrl(input as Input)) return `${input}`.replace(/(\/\/[^:]*):.*@/s, '$1@').replace(/\?.*/s, '');
+  if (typeof input === 'string' && /^(imap|pop)\w*:\//i.test(input))
+    return input.replace(/(:\/[^:]*):.*@/s, '$1@').replace(/\?.*/s, '');
   if (typeof input === 'string') return looksLikeMail(input) ? 'input' : input;
   return isLabelled(input) ? input.label : (ownNameOf(input) ?? 'input');
 }

@@ -140,7 +140,10 @@ export async function unpackTo(
   if (options.replacement !== undefined && !/^[^/\0-\x1f\x7f]$/u.test(options.replacement)) {
     throw new MpackError('usage', 'the replacement must be one character, and not a slash');
   }
-  const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined });
+  // Where the message is deleted next, one of its files must not replace another.
+  const own = { message: undefined as unknown, paths: new Set<string>() };
+  const isProtected = options.remote?.afterwards && ((path: string): boolean => own.paths.has(path));
+  const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined, isProtected });
   const extraction = startExtraction(options, {
     job: { name: 'files', folder: realPathToBe(folder), takesText: options.text },
   });
@@ -148,6 +151,7 @@ export async function unpackTo(
   try {
     for await (const found of chosenFiles(extraction, input, options)) {
       let file: SavedFile | undefined;
+      if (isProtected && own.message !== found.message) [own.message, own.paths] = [found.message, new Set()];
       try {
         file = await save(found, output, extraction, options);
       } catch (error) {
@@ -155,6 +159,7 @@ export async function unpackTo(
         if (!found.body.error) extraction.fail(error);
       }
       if (!file) continue;
+      if (isProtected) own.paths.add(`${folder}/${file.savedAs}`);
       summary.files++;
       summary.bytes += file.size;
       options.onFile?.(file);

@@ -56,9 +56,14 @@ describe('IMAP', { concurrency: true }, () => {
   test('a refused search is not taken for no mail, and only chosen bodies are fetched', async (t) => {
     const server = await imapServer(t, [scan(1), scan(2, { subject: '=?utf-8?q?Rechnung_f=C3=BCr_Mai?=' }), scan(3)]);
     server.answer = (command) => (command.startsWith('UID SEARCH') ? 'NO [BADCHARSET (US-ASCII)] no' : undefined);
-    const { files, errors } = await take(new Box(t), server.url, {}, { filter: { subject: 'rechnung FÜR' } });
+    const { files, errors } = await take(
+      new Box(t),
+      server.url,
+      {},
+      { filter: { subject: 'rechnung FÜR', from: 'ann@' } },
+    );
     assert.deepEqual([files, errors, server.fetched], [['f2.bin'], [], [2]]);
-    assert.ok(server.commands.some((each) => /^UID SEARCH .*SUBJECT "?rechnung"?( |$)/.test(each)));
+    assert.ok(server.commands.some((each) => /^UID SEARCH .*FROM "?ann@"?( |$)/.test(each)));
   });
 
   test('scattered UIDs go in commands of bounded length', async (t) => {
@@ -118,6 +123,13 @@ describe('IMAP', { concurrency: true }, () => {
       assert.deepEqual([files, errors], [['f1.bin', 'f3.bin'], [`${server.url}/INBOX, message 2: ${words}`]]);
     });
   }
+
+  test('a body that comes cut short is fetched again', async (t) => {
+    const server = await imapServer(t, scans(3));
+    server.give = ({ uid }, text) => (uid === 2 && !server.fetched.includes(2) ? text.slice(0, 100) : text);
+    const { files, warnings } = await take(new Box(t), server.url);
+    assert.deepEqual([files.sort(), warnings], [THREE, []]);
+  });
 
   test('a message that another client expunges meanwhile is no error', async (t) => {
     const server = await imapServer(t, scans(3));
@@ -181,6 +193,7 @@ describe('IMAP', { concurrency: true }, () => {
     const url = 'imaps://ann:se/c@ret@127.0.0.1/INBOX';
     const expected = { code: 'usage', message: /^imaps:\/\/ann@127.0.0.1\/INBOX: / };
     await assert.rejects(parse(url), expected);
+    await assert.rejects(parse('pop://ann:secret@127.0.0.1'), { message: /^pop:\/\/ann@127.0.0.1: / });
     await assert.rejects(scrub(url, { largerThan: 1 }), expected);
   });
 });

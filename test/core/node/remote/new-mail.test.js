@@ -65,6 +65,16 @@ describe('only new mail', { concurrency: true }, () => {
     assert.deepEqual(other.files, ['f2.bin']);
   });
 
+  test('a piece is not finished while it is only in the spool', async (t) => {
+    const pieces = partials(mail(multi([attach('a.bin', noise(3000))])), 2);
+    const [box, server] = [new Box(t), await imapServer(t, [pieces[0]])];
+    await take(box, server.url, NEW);
+    fs.rmSync(box.spool, { recursive: true });
+    server.add('INBOX', [pieces[1]]);
+    for (const files of [['a.bin'], []]) assert.deepEqual((await take(box, server.url, NEW)).files, files);
+    assert.deepEqual(server.fetched, [1, 1, 2]);
+  });
+
   test('looking uses up nothing', async (t) => {
     const [box, server] = [new Box(t), await imapServer(t, scans(1))];
     const remote = { ...NEW, password: PASSWORD, stateFolder: stateOf(box) };
@@ -125,6 +135,32 @@ describe('afterwards', { concurrency: true }, () => {
     const server = await imapServer(t, [mail(multi([attach('a', 'a'), attach('b', 'b'), attach('c', 'c')]))]);
     const { files, errors } = await take(new Box(t), server.url, { afterwards: 'delete' }, { limits: { maxParts: 2 } });
     assert.deepEqual([files[0], errors.length, server.uids('INBOX')], ['a', 1, [1]]);
+  });
+
+  test('a message that is far shorter than the server says is not deleted, and if damaged is tried again', async (t) => {
+    const [box, server] = [new Box(t), await imapServer(t, [mail(multi([attach('a.bin', noise(3000))]))])];
+    const { text } = server.folder('INBOX').messages[0];
+    server.give = (_, asked) => (text.startsWith(asked) ? asked.slice(0, 1001) : '');
+    const remote = { ...NEW, password: PASSWORD, stateFolder: stateOf(box), afterwards: 'delete' };
+    await exportTo(server.url, box.in, { format: 'eml', remote });
+    await take(box, server.url, remote);
+    assert.deepEqual(server.uids('INBOX'), [1]);
+    server.give = (_, asked) => asked;
+    await take(box, server.url, remote);
+    assert.deepEqual([server.uids('INBOX'), box.files()['a.bin.1']], [[], noise(3000)]);
+  });
+
+  test('no file replaces another of a message that is to be deleted', async (t) => {
+    const [box, server] = [new Box(t), await imapServer(t, [mail(multi([attach('a', '1'), attach('a', '2')]))])];
+    await take(box, server.url, { afterwards: 'delete' }, { overwrite: true });
+    assert.deepEqual(Object.values(box.files()).join(), '1,2');
+  });
+
+  test('running again writes no file twice, and a move that cannot delete makes no copy', async (t) => {
+    const [box, server] = [new Box(t), await imapServer(t, [scan(1), damaged], 'UIDPLUS')];
+    server.answer = (command) => (command.startsWith('UID STORE') ? 'NO read-only' : undefined);
+    for (const _ of [1, 2]) await take(box, server.url, { afterwards: 'move:Done' });
+    assert.deepEqual([box.names(), server.uids('Done')], [['bad.bin', 'f1.bin'], []]);
   });
 
   test('a duplicate counts as kept only while its twin is still there', async (t) => {
@@ -247,6 +283,17 @@ describe('watching', { concurrency: true }, () => {
       assert.equal(server.connections, 1);
     });
   }
+
+  test('a watch outlives a refusal, and its own folder', async (t) => {
+    const [box, server] = [new Box(t), await imapServer(t, [scan(1)])];
+    const run = watch(t, box, server.url, { pollMs: 20 }, { tidy: true });
+    await until(() => run.files.length === 1);
+    fs.rmSync(box.out, { recursive: true });
+    server.answer = atFirst(/^EXAMINE/, 'NO not now');
+    server.add('INBOX', [scan(2)]);
+    await until(() => run.files.length === 2);
+    assert.deepEqual([run.warnings, Object.keys(box.files())], [['not now; trying again in 1 s'], ['f2.bin']]);
+  });
 
   test('a server that is busy is tried again, and a wrong password ends the watch', async (t) => {
     const server = await imapServer(t);

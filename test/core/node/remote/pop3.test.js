@@ -92,6 +92,35 @@ describe('POP3', { concurrency: true }, () => {
     assert.deepEqual([errors, ids(server)], [[], []]);
   });
 
+  test('of two messages with one UIDL, the other is not deleted when the answer to QUIT is lost', async (t) => {
+    const texts = [scan(1), scan(2, { from: 'bob@example.org' })].map((text) => ({
+      id: 'same',
+      text: `${crlf(text)}`,
+    }));
+    const server = await pop3Server(t, texts);
+    server.answer = atFirst(/^QUIT/, () => server.messages.shift() && 'drop');
+    await take(new Box(t), server.url, { afterwards: 'delete' }, { filter: { from: 'ann@' } });
+    assert.deepEqual(server.messages, [texts[1]]);
+  });
+
+  test('an empty reply finishes no message, and an empty list doubles no file', async (t) => {
+    const [box, server] = [new Box(t), await pop3Server(t, scans(1))];
+    const run = () => take(box, server.url, { onlyNew: true });
+    server.answer = atFirst(/^RETR/, '+OK\r\n.', 2);
+    assert.match((await run()).errors[0], /message 1: the server gives this message as empty/);
+    await run();
+    server.answer = atFirst(/^LIST/, '+OK\r\n.');
+    await run();
+    await run();
+    assert.deepEqual(box.names(), ['f1.bin']);
+  });
+
+  test('without TOP, mail that does not match is fetched once', async (t) => {
+    const [box, server] = [new Box(t), await pop3Server(t, scans(1), ['UIDL'])];
+    for (const _ of [1, 2]) await take(box, server.url, { onlyNew: true }, { filter: { from: 'bob' } });
+    assert.equal(server.commands.filter((each) => each.startsWith('RETR')).length, 1);
+  });
+
   test('a watch polls, and takes each message once', async (t) => {
     const [box, server] = [new Box(t), await pop3Server(t, scans(1))];
     const run = watch(t, box, server.url, { pollMs: 20 });

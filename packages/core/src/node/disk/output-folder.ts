@@ -82,6 +82,8 @@ export class OutputFolder {
     const hash = this.options.sha256 || this.duplicates ? createHash('sha256') : undefined;
     let file: NewFile | undefined;
     try {
+      // A watch may outlive its folder.
+      if (options.durable && this.options.tidy && !existsSync(this.root)) makeFolder(this.root, options);
       file = this.staging.create(this.options.mode);
       for await (const chunk of body) {
         hash?.update(chunk);

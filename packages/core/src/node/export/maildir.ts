@@ -66,6 +66,8 @@ export class MaildirStore implements MessageStore {
         file.discard();
       }
     } catch (error) {
+      // The folder may have been removed, and is then made again for the next message.
+      if (!existsSync(join(this.root, folder, 'cur'))) this.folders.delete(folder);
       throw fileError('write', join(this.root, folder), error);
     }
   }

@@ -36,6 +36,8 @@ export interface Connection {
   readonly isOpen: boolean;
   /** With `/` between levels. */
   folders(): Promise<string[]>;
+  /** A folder's name in our spelling, from one with the server's own prefix and separator. */
+  nameOf(path: string): string;
   /** The calls below work on this folder. Returns its UIDVALIDITY, which POP3 has not. */
   open(folder: string, willAct: boolean): Promise<string | undefined>;
   list(): Promise<Listing>;
@@ -47,7 +49,7 @@ export interface Connection {
   /** Appends what `copy` still lacks of one message, of any size. False if the message is gone. */
   download(entry: Entry, copy: TempFile, onChunk: () => void): Promise<boolean>;
   /** Returns words for the user if the server can do only a part of it. */
-  act(ids: string[], action: Action): Promise<string | undefined>;
+  act(entries: Entry[], action: Action): Promise<string | undefined>;
   /** Resolves when there may be new mail in the open folder, or the time is up. */
   waitForMail(ms: number): Promise<void>;
   /** Says goodbye, and never fails. */
@@ -58,7 +60,8 @@ export interface Connection {
 export class Throttled extends ServerError {}
 
 const THROTTLED = /\[(OVERQUOTA|THROTTLED|LIMIT|LOGIN-DELAY)\]|throttl|bandwidth|too many (simult|conn|req|comm)/i;
-const PASSING = /\[(UNAVAILABLE|INUSE|IN-USE|SYS\/TEMP)\]|try again|temporar|authenticated but not connected/i;
+const PASSING =
+  /\[(UNAVAILABLE|INUSE|IN-USE|SYS\/TEMP)\]|try again|temporar|unavailable|\blocked|\bbusy|SERVERBUG|(internal|system) error|not connected/i;
 
 /** A server's no, by the response codes of RFC 5530 and RFC 3206 and the words of the large providers. */
 export function refusal(words: string): ServerError {

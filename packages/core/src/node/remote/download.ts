@@ -27,6 +27,11 @@ export function* batchesOf(entries: readonly Entry[]): Generator<Entry[]> {
   if (batch.length > 0) yield batch;
 }
 
+/** Sizes may be estimates, or count line ends in another way, so only a large gap means anything. */
+export function isShort({ size }: Entry, content: Stored): boolean {
+  return Number.isFinite(size) && content.size < 0.9 * size;
+}
+
 /** The content is valid until the next is asked for. An error costs only this message. */
 export type Downloaded = [Entry, Stored | ServerError | MpackError];
 
@@ -37,6 +42,7 @@ async function* alone(link: Link, entry: Entry, onChunk: (size: number) => void)
       (connection) => connection.download(entry, copy, () => onChunk(copy.size)),
       () => copy.size,
     );
+    if (isThere && copy.size === 0 && entry.size > 0) throw new ServerError('the server gives this message as empty');
     if (isThere) yield [entry, copy];
   } catch (error) {
     if (error instanceof LinkError || !(error instanceof ServerError || error instanceof MpackError)) throw error;
@@ -53,12 +59,14 @@ export async function* download(
   onChunk: (size: number) => void,
 ): AsyncGenerator<Downloaded> {
   const missing = new Set(batch);
+  const doubtful: Entry[] = [];
   while (missing.size > 0) {
     const connection = await link.connected();
     try {
       for await (const fetched of batch[0].size > LARGEST_BATCHED ? [] : connection.fetch([...missing])) {
         missing.delete(fetched[0]);
-        yield fetched;
+        if (isShort(...fetched)) doubtful.push(fetched[0]);
+        else yield fetched;
       }
     } catch (error) {
       if (!(error instanceof MpackError)) await link.recover(error);
@@ -66,4 +74,5 @@ export async function* download(
     const [first] = missing;
     if (missing.delete(first)) yield* alone(link, first, onChunk);
   }
+  for (const entry of doubtful) yield* alone(link, entry, onChunk);
 }

@@ -5,17 +5,13 @@ import { ServerError } from '../net/server.js';
 
 const MOST_SHOWN = 100;
 
-/** People also write a folder in another letter case, with the server's own dots, or below INBOX. */
-export function findFolder(given: string, folders: readonly string[]): string | undefined {
-  const spellings: ((name: string) => string)[] = [
-    (name) => name.normalize().replace(/^\/+|\/+$/g, ''),
-    (name) => spellings[0](name).toLowerCase(),
-    (name) => spellings[1](name).replaceAll('.', '/'),
-    (name) => spellings[2](name).replace(/^inbox\//, ''),
-  ];
-  for (const spelled of spellings) {
-    const found = folders.filter((folder) => spelled(folder) === spelled(given));
-    if (found.length > 0) return found.length === 1 ? found[0] : undefined;
+/** The folder that the first of the spellings to fit stands for. Letter case counts only where it tells two apart. */
+export function findFolder(spellings: readonly string[], folders: readonly string[]): string | undefined {
+  const bare = (name: string): string => name.normalize().replace(/^\/+|\/+$/g, '');
+  for (const given of spellings) {
+    const alike = folders.filter((folder) => bare(folder).toLowerCase() === bare(given).toLowerCase());
+    const found = alike.length === 1 ? alike[0] : alike.find((folder) => bare(folder) === bare(given));
+    if (found !== undefined) return found;
   }
   return undefined;
 }
@@ -23,11 +19,11 @@ export function findFolder(given: string, folders: readonly string[]): string | 
 /** Without patterns, the URL's folder. With them, the folders that match, at or below the URL's if it names one. */
 export function chooseFolders(
   all: readonly string[],
-  named: string,
+  named: readonly string[],
   patterns: readonly string[] | undefined,
 ): string[] {
   const matches = folderMatcher(patterns);
-  const top = named === '' && matches ? '' : (findFolder(named || 'INBOX', all) ?? named);
+  const top = named[0] === '' ? (matches ? '' : 'INBOX') : (findFolder(named, all) ?? named[0]);
   const isWithin = (folder: string): boolean => top === '' || folder === top || folder.startsWith(`${top}/`);
   const chosen = all.filter((folder) => (matches ? isWithin(folder) && matches(folder) : folder === top));
   if (chosen.length > 0) return chosen;

@@ -41,6 +41,7 @@ class ImapConnection implements Connection {
   private readonly isGmail: boolean;
   private listed: Map<string, ListResponse> | undefined;
   private hasNews = false;
+  private refusesIdle = false;
 
   constructor(private readonly client: ImapClient) {
     const { flow } = client;
@@ -58,7 +59,7 @@ class ImapConnection implements Connection {
   }
 
   get announcesMail(): boolean {
-    return this.client.flow.capabilities.has('IDLE');
+    return !this.refusesIdle && this.client.flow.capabilities.has('IDLE');
   }
 
   /** Gmail's All Mail comes last, so that a message is known by its label. */
@@ -73,6 +74,12 @@ class ImapConnection implements Connection {
       this.listed.set(this.listed.has(name) ? folder.path : name, folder);
     }
     return [...this.listed.keys()];
+  }
+
+  nameOf(path: string): string {
+    const delimiter = this.client.flow.namespace?.delimiter || '/';
+    const [name, prefix] = [path, this.prefix].map((text) => text.replaceAll(delimiter, '/'));
+    return name.toUpperCase().startsWith(prefix.toUpperCase()) ? name.slice(prefix.length) : name;
   }
 
   async open(folder: string, willAct: boolean): Promise<string> {
@@ -169,15 +176,19 @@ class ImapConnection implements Connection {
     }
   }
 
-  async act(ids: string[], action: Action): Promise<string | undefined> {
+  async act(entries: Entry[], action: Action): Promise<string | undefined> {
     const { client } = this;
     const { capabilities } = client.flow;
-    const uids = packUids(ids);
+    const uids = packUids(entries.map(({ id }) => id));
     if (action === 'seen') return void (await client.ask((flow) => flow.messageFlagsAdd(uids, ['\\Seen'], BY_UID)));
     const target = action === 'delete' ? await this.gmailTrash() : await this.targetOf(action.slice('move:'.length));
     if (target !== undefined && capabilities.has('MOVE'))
       return void (await client.ask((flow) => flow.messageMove(uids, target, BY_UID)));
-    if (target !== undefined) await client.ask((flow) => flow.messageCopy(uids, target, BY_UID));
+    if (target !== undefined) {
+      // A server that will not change flags says so before there is a copy, and no copy is born deleted.
+      await client.ask((flow) => flow.messageFlagsRemove(uids, ['\\Deleted'], BY_UID));
+      await client.ask((flow) => flow.messageCopy(uids, target, BY_UID));
+    }
     if (capabilities.has('UIDPLUS')) return void (await client.ask((flow) => flow.messageDelete(uids, BY_UID)));
     // A plain EXPUNGE would also destroy whatever someone else has flagged.
     await client.ask((flow) => flow.messageFlagsAdd(uids, ['\\Deleted'], BY_UID));
@@ -195,8 +206,12 @@ class ImapConnection implements Connection {
         resolve();
       }
       flow.on('exists', wake).on('close', wake);
+      const onEnd = (result: unknown): void => {
+        this.refusesIdle ||= result === false;
+        if (result === false) wake();
+      };
       // The next command ends it.
-      if (flow.mailbox) flow.idle().catch(() => {});
+      if (flow.mailbox) flow.idle().then(onEnd, () => {});
     });
   }
 
@@ -227,7 +242,7 @@ class ImapConnection implements Connection {
   }
 
   private async pathOf(name: string): Promise<string | undefined> {
-    const found = findFolder(name, this.listed ? [...this.listed.keys()] : await this.folders());
+    const found = findFolder([name, this.nameOf(name)], this.listed ? [...this.listed.keys()] : await this.folders());
     return found === undefined ? undefined : this.listed?.get(found)?.path;
   }
 
@@ -235,7 +250,7 @@ class ImapConnection implements Connection {
   private async targetOf(name: string): Promise<string> {
     const known = await this.pathOf(name);
     if (known !== undefined) return known;
-    const levels = name.split('/').filter(Boolean);
+    const levels = this.nameOf(name).split('/').filter(Boolean);
     const path = this.prefix + levels.join(this.client.flow.namespace?.delimiter ?? '/');
     await this.client.ask((flow) => flow.mailboxCreate(path));
     this.listed = undefined;

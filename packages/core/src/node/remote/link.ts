@@ -123,16 +123,20 @@ export class Link {
     const options = { signal, timeoutMs: this.options.timeoutMs, needsIds: keepsRecord(this.options) };
     await this.close();
     const secret = await account.secret(options).catch((error: unknown) => {
-      // A command that has worked before may need the network too.
-      throw error instanceof ServerError ? new ServerError(error.message, this.hasConnected) : error;
+      // A token comes over the network too, which at boot may not be up yet.
+      throw error instanceof ServerError ? new ServerError(error.message, account.hasToken) : error;
     });
     const connect =
       server.protocol === 'imap' ? (await import('./imap.js')).connectImap : (await import('./pop3.js')).connectPop3;
     signal?.throwIfAborted();
     this.connection = await connect(server, account, secret as string, options);
     this.hasConnected = true;
+    if (!selected) return;
+    const validity = await this.connection.open(selected.folder, selected.willAct).catch((error: unknown) => {
+      throw error instanceof ServerError ? new ServerError(error.message, true) : error;
+    });
     // Under another UIDVALIDITY the same UID is another message, which must not be taken for ours, let alone deleted.
-    if (selected && (await this.connection.open(selected.folder, selected.willAct)) !== selected.validity)
+    if (validity !== selected.validity)
       throw new LinkError('the server has renumbered the folder while it was being read', true);
   }
 }

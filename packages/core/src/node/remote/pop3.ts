@@ -17,6 +17,16 @@ const MOST_PIPELINED = 200;
 const LONGEST_LISTING = 256 * 1024 * 1024;
 const LONGEST_HEADER = 64 * 1024;
 
+/** Messages may share a UIDL. Each then gets an id that lapses when the group changes, so that none passes for another. */
+function withOwnIds(entries: Entry[]): Entry[] {
+  const counts = new Map<string, { all: number; seen: number }>();
+  for (const { id } of entries) counts.set(id, { all: (counts.get(id)?.all ?? 0) + 1, seen: 0 });
+  return entries.map((entry) => {
+    const count = counts.get(entry.id) as { all: number; seen: number };
+    return count.all === 1 ? entry : { ...entry, id: `${entry.id} ${entry.size} ${++count.seen}/${count.all}` };
+  });
+}
+
 class Pop3Connection implements Connection {
   readonly actsAtEnd = true;
   readonly announcesMail = false;
@@ -36,7 +46,7 @@ class Pop3Connection implements Connection {
     const user = account.user as string;
     await wire.open();
     const greeting = await this.status();
-    if (greeting) throw greeting;
+    if (greeting) throw Object.assign(greeting, { isTemporary: true });
     await this.askCapabilities();
     const askForTls = async (): Promise<boolean> => (await this.ask('STLS')) === undefined;
     if (await wire.secure(this.capabilities.has('STLS'), askForTls)) await this.askCapabilities();
@@ -58,6 +68,10 @@ class Pop3Connection implements Connection {
     return ['INBOX'];
   }
 
+  nameOf(path: string): string {
+    return path;
+  }
+
   /** Numbers change from one connection to the next, so messages go by their UIDL. */
   async open(): Promise<undefined> {
     const sizes = await this.lines('LIST');
@@ -66,13 +80,11 @@ class Pop3Connection implements Connection {
     if (uidl instanceof ServerError && (this.needsIds || uidl.isTemporary))
       throw new ServerError(`the server gives its messages no lasting ids: ${uidl.message}`, uidl.isTemporary);
     const ids = new Map(uidl instanceof ServerError ? [] : uidl.map(([number, ...id]) => [number, id.join(' ')]));
-    this.entries = new Map();
-    for (const [number, size] of sizes) {
+    const entries = sizes.map(([number, size]): Entry => {
       if (!/^\d+$/.test(number)) throw new ServerError("the server's list of messages cannot be read");
-      const given = ids.get(number) || `${number} ${size}`;
-      const id = this.entries.has(given) ? `${given} ${number} ${size}` : given;
-      this.entries.set(id, { id, number: Number(number), size: Number(size) || 0, flags: [] });
-    }
+      return { id: ids.get(number) || `${number} ${size}`, number: Number(number), size: Number(size) || 0, flags: [] };
+    });
+    this.entries = new Map(withOwnIds(entries).map((entry) => [entry.id, entry]));
     return undefined;
   }
 
@@ -131,10 +143,10 @@ class Pop3Connection implements Connection {
   }
 
   /** Deletes, which is all that POP3 can do, and ends the connection, without which nothing is deleted. */
-  async act(ids: string[]): Promise<undefined> {
+  async act(due: Entry[]): Promise<undefined> {
     let refused: ServerError | undefined;
     await this.forgetReading();
-    const entries = ids.flatMap((id) => this.entries.get(id) ?? []);
+    const entries = due.filter(({ id, size }) => this.entries.get(id)?.size === size);
     for await (const _ of this.pipeline(entries, (number) => `DELE ${number}`))
       refused = (await this.status()) ?? refused;
     refused = (await this.ask('QUIT')) ?? refused;

@@ -85,8 +85,11 @@ class ServerReader {
     try {
       link.deselect();
       this.chosen = await this.chooseFolders();
+      const { onlyNew, watch } = this.options;
       const hasLabels = reading.options.filter?.folders?.length;
-      const gmailIds = hasLabels ? new Set(this.chosen.flatMap((name) => [...state.of(name).gmailIds])) : undefined;
+      const gmailIds = hasLabels
+        ? new Set(this.chosen.flatMap((name) => (onlyNew || watch ? [...state.of(name).gmailIds] : [])))
+        : undefined;
       for (const name of this.chosen) {
         const folder = this.folders.get(name) ?? new RemoteFolder(name, this.sourceOf(name), link, reading);
         this.folders.set(name, folder);
@@ -104,11 +107,11 @@ class ServerReader {
 
   async *watch(): Messages {
     const { link } = this;
-    for (let waitMs = 0; ; ) {
+    for (let waitMs = 0, hasWorked = false; ; ) {
       const started = Date.now();
       try {
         yield* this.round();
-        waitMs = 0;
+        [waitMs, hasWorked] = [0, true];
         // A server announces mail only for the open folder, and the first is INBOX if that is among them.
         if (this.chosen.length > 1) await link.select(this.chosen[0], false).catch(() => {});
         await link.waitForMail(this.chosen.length === 1);
@@ -116,7 +119,10 @@ class ServerReader {
           Math.max(0, started + Math.min(SHORTEST_ROUND_MS, this.options.pollMs ?? SHORTEST_ROUND_MS) - Date.now()),
         );
       } catch (error) {
-        if (!(error instanceof ServerError && error.isTemporary)) throw error;
+        // What has worked once is no mistake of the user's, unless the login or the certificate is refused.
+        const mayPass =
+          error instanceof ServerError && (error.isTemporary || (hasWorked && !(error instanceof LinkError)));
+        if (!mayPass) throw error;
         waitMs = Math.min(BACK_OFF_MS.most, 2 * waitMs || BACK_OFF_MS.first);
         const words = `${link.wordsOf(error)}; trying again in ${waitMs / 1000} s`;
         this.reading.warn({ ...notice('server', words), source: this.sourceOf() });
@@ -131,10 +137,12 @@ class ServerReader {
     const patterns = this.reading.options.filter?.folders;
     const isInbox = /^(inbox)?$/i.test(link.server.folder) && !patterns?.length;
     const all = isInbox ? ['INBOX'] : await link.run((connection) => connection.folders());
+    const connection = await link.connected();
+    const spellingsOf = (name: string): string[] => [name, connection.nameOf(name)];
     const target = /^move:(.*)/.exec(this.options.afterwards ?? '')?.[1];
     // Its mail would be taken again, for ever.
-    const done = target === undefined ? undefined : findFolder(target, all);
-    const chosen = chooseFolders(all, link.server.folder, patterns).filter((name) => name !== done);
+    const done = target === undefined ? undefined : findFolder(spellingsOf(target), all);
+    const chosen = chooseFolders(all, spellingsOf(link.server.folder), patterns).filter((name) => name !== done);
     if (chosen.length === 0) throw new ServerError('messages cannot be moved into the folder that they are read from');
     return chosen;
   }

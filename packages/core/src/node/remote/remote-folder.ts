@@ -12,7 +12,7 @@ import { headerIn } from '../../mime/header-reader.js';
 import type { Reading, ReadOptions } from '../../reading.js';
 import { ServerError } from '../net/server.js';
 import { type Entry, pagesOf } from './connection.js';
-import { batchesOf, download } from './download.js';
+import { batchesOf, download, isShort } from './download.js';
 import { type Link, LinkError } from './link.js';
 import type { FolderState } from './state.js';
 
@@ -31,6 +31,8 @@ function numbersIn({ parts = [] }: Filter): Set<number> | undefined {
 
 export class RemoteFolder {
   private readonly options: RemoteOptions;
+  private readonly hasText: ReturnType<typeof messageChooser>;
+  private readonly hasDate: ReturnType<typeof messageChooser>;
   private state!: FolderState;
   private validity: string | undefined;
   /** Kept, and waiting for the action. */
@@ -45,7 +47,10 @@ export class RemoteFolder {
     private readonly link: Link,
     private readonly reading: RemoteReading,
   ) {
+    const { from, to, subject, since, before } = reading.options.filter ?? {};
     this.options = reading.options.remote ?? {};
+    this.hasText = messageChooser({ from, to, subject });
+    this.hasDate = messageChooser({ since, before });
   }
 
   /** `gmailIds` are the messages that have been taken under any label, where several folders are read. */
@@ -57,13 +62,17 @@ export class RemoteFolder {
     let done = 0;
     try {
       for (const batch of batchesOf(entries)) {
-        const retries = new Set(batch.filter(({ id }) => state.started.has(id)));
+        const retries = new Set(batch.filter(({ id }) => state.started.has(id) || state.finished.has(id)));
         for (const { id } of batch) state.started.add(id);
         await state.save();
         for await (const [entry, content] of download(link, batch, (size) => this.progress(done + size, total))) {
           this.postpone(entry);
           if (content instanceof Error) this.fail(content, `message ${entry.number}`);
-          else yield await this.message(entry, content, retries.has(entry), gmailIds);
+          const mail =
+            content instanceof Error ? undefined : await this.message(entry, content, retries.has(entry), gmailIds);
+          // The server may not have given the header by itself.
+          if (mail && this.hasText && !(await this.hasText(mail))) this.finish(entry);
+          else if (mail) yield mail;
           done += content instanceof Error ? 0 : content.size;
           this.progress(done, total);
         }
@@ -106,18 +115,17 @@ export class RemoteFolder {
     }
     [this.validity, state.validity] = [validity, validity];
     const present = new Set(ids);
-    // A UID is never used again, but a UIDL may be.
-    for (const known of validity === undefined ? [state.started, state.finished] : [state.started])
-      for (const id of known) if (!present.has(id)) known.delete(id);
+    // A UID is never used again, but a UIDL may be. An empty list may be the server's slip, so nothing is forgotten at once.
+    for (const id of state.started) if (ids.length > 0 && !present.has(id)) state.started.delete(id);
+    for (const id of validity === undefined ? state.finished : [])
+      if (!present.has(id) && state.finished.delete(id)) state.started.add(id);
     return ids.filter((id) => !(this.onlyNew && state.finished.has(id)) && (tried.get(id)?.until ?? 0) <= Date.now());
   }
 
   /** The server narrows the choice, and the headers decide it. No body is fetched. */
   private async choose(ids: string[], gmailIds: Set<string> | undefined): Promise<Entry[]> {
-    const { link, state } = this;
+    const { link, state, hasText, hasDate } = this;
     const { filter = {} } = this.reading.options;
-    const { from, to, subject, since, before } = filter;
-    const [hasText, hasDate] = [messageChooser({ from, to, subject }), messageChooser({ since, before })];
     const numbers = numbersIn(filter);
     const withHeader = (hasText ?? hasDate) !== undefined;
     const chosen: Entry[] = [];
@@ -157,11 +165,19 @@ export class RemoteFolder {
       report: (problem) => reading.warn({ ...problem, source, messageNumber: number }),
       progress: () => {},
     };
+    const outcome = reading.observe();
+    const isDoubtful = isShort(entry, content);
     const done = (isKept: boolean): void => {
+      // The damage may be the server's, and pass.
+      if (isDoubtful && outcome() === 'damaged') return;
+      if (isDoubtful && isKept && this.options.afterwards) {
+        const words = `the server gave ${content.size} of the ${entry.size} bytes that it states, so the message is left there`;
+        location.report(notice('server', words));
+      }
       // The piece of a split message is done with much later.
       if (validity !== this.validity) return;
       if (gmailId !== undefined) gmailIds?.add(gmailId);
-      if (isKept && this.options.afterwards) this.due.push(entry);
+      if (isKept && !isDoubtful && this.options.afterwards) this.due.push(entry);
       else this.finish(entry);
     };
     return StreamedMessage.of(location, chunksOf(content), {
@@ -182,21 +198,22 @@ export class RemoteFolder {
     const { dryRun } = this.reading.options;
     const { actsAtEnd } = await this.link.connected();
     for (const page of pagesOf(this.due.splice(0), actsAtEnd ? Number.POSITIVE_INFINITY : MOST_IDS)) {
-      const ids = page.map(({ id }) => id);
       try {
-        const caveat = dryRun ? undefined : await this.link.run((connection) => connection.act(ids, action));
+        const caveat = dryRun ? undefined : await this.link.run((connection) => connection.act(page, action));
         if (caveat) this.say(notice('server', caveat));
       } catch (error) {
         if (!(error instanceof ServerError) || error instanceof LinkError) throw error;
         const undone = action === 'seen' ? 'marked as seen' : action === 'delete' ? 'deleted' : 'moved';
         this.fail(
           error,
-          `${page.length === 1 ? `message ${page[0].number} was` : `${page.length} messages were`} saved but not ${undone}`,
+          `${page.length === 1 ? `message ${page[0].number} was` : `${page.length} messages were`} saved but not ${page.length === 1 ? '' : 'all '}${undone}`,
         );
         continue;
       }
       for (const entry of page) {
         this.finish(entry);
+        // A careless POP3 server gives the UIDL of a deleted message to the next.
+        if (actsAtEnd && !dryRun) this.state.finished.delete(entry.id);
         onAction?.({ source: this.source, messageNumber: entry.number, action });
       }
     }
@@ -205,7 +222,6 @@ export class RemoteFolder {
   private finish({ id, gmailId }: Entry): void {
     this.state.started.delete(id);
     this.tried.delete(id);
-    if (!this.onlyNew) return;
     this.state.finished.add(id);
     if (gmailId !== undefined) this.state.gmailIds.add(gmailId);
   }
