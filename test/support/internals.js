@@ -14,3 +14,7 @@ export { parseServer } from '../../packages/core/src/node/net/server.ts';
 export { checkPasswordIsSafe } from '../../packages/core/src/node/net/trust.ts';
 export { readText } from '../../packages/core/src/node/remote/pop3-text.ts';
 export { pieceOptions, readOptions } from '../../packages/munpack/src/output.ts';
+export { searcher } from '../../packages/core/src/bytes/search.ts';
+export { parseParameterized, scanParameterized } from '../../packages/core/src/headers/parameters.ts';
+export { DEFAULT_LIMITS } from '../../packages/core/src/limits.ts';
+export { HeaderReader } from '../../packages/core/src/mime/header-reader.ts';

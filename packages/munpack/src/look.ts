@@ -13,6 +13,8 @@ import { type Input, type InspectedPart, inspect, mainTexts, unpack, writeWholeF
 import type { Flags } from './flags.js';
 import { fileRecord, messageRecord, pieceOptions, readOptions, rethrowForStdout } from './output.js';
 
+const LONGEST_HOLD_MS = 50;
+
 function listLine({ message, part, size, type, name }: InspectedPart): string {
   const number = message.number ? `${message.number}:${part}` : part;
   return `${number.padEnd(8)} ${`${size}`.padStart(10)}  ${type.padEnd(26)} ${name ?? '-'}`;
@@ -32,7 +34,13 @@ function treeLine({ message, part, depth, size, type, name }: InspectedPart): st
 }
 
 async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<string> {
-  const options = { ...readOptions(flags, session), filter: filterFrom(flags), sha256: flags.json, tidy: flags.tidy };
+  const options = {
+    ...readOptions(flags, session),
+    filter: filterFrom(flags),
+    sha256: flags.json,
+    tidy: flags.tidy,
+    filesOnly: !(flags.tree || flags.text || flags.part),
+  };
   const isForPerson = flags.list && isTerminal(1);
   const total = { files: 0, bytes: 0 };
   const [first] = inputs;
@@ -102,6 +110,24 @@ async function* contents(inputs: Input[], flags: Flags, session: Session): Async
   }
 }
 
+/** A write for each line would take longer than finding the line. */
+async function* inBlocks(lines: AsyncIterable<string>): AsyncGenerator<string> {
+  let block = '';
+  let due = Date.now() + LONGEST_HOLD_MS;
+  try {
+    for await (const line of lines) {
+      block += line;
+      if (Date.now() < due) continue;
+      yield block;
+      [block, due] = ['', Date.now() + LONGEST_HOLD_MS];
+    }
+  } catch (error) {
+    yield block;
+    throw error;
+  }
+  yield block;
+}
+
 /** Mail's text may not drive a terminal. In a pipe it is data, and passes unchanged. */
 async function* forStdout(pieces: AsyncIterable<string | Buffer>): AsyncGenerator<Buffer> {
   const decoder = isTerminal(1) ? new TextDecoder() : undefined;
@@ -115,6 +141,10 @@ async function* forStdout(pieces: AsyncIterable<string | Buffer>): AsyncGenerato
 
 /** --list, --tree, --body and --stdout */
 export async function print(inputs: Input[], flags: Flags, session: Session): Promise<void> {
-  const pieces = (flags.body ? bodies : flags.stdout ? contents : listing)(inputs, flags, session);
+  // Where warnings go to the same place, or mail comes slowly, each line is written at once.
+  const isPrompt = flags.json || flags.remote || isTerminal(1);
+  const lines = (): AsyncIterable<string> =>
+    isPrompt ? listing(inputs, flags, session) : inBlocks(listing(inputs, flags, session));
+  const pieces = flags.body || flags.stdout ? (flags.body ? bodies : contents)(inputs, flags, session) : lines();
   await writeWholeFile(1, forStdout(pieces), { signal: session.signal }).catch(rethrowForStdout);
 }

@@ -1,6 +1,6 @@
 import { CR, LF, SPACE, TAB } from './chunks.js';
 
-const STRETCH = 2048;
+const FIRST_STRETCH = 4096;
 
 /**
  * A search for `text` that leaps to `rareByte`, one of its characters that base64 never holds.
@@ -10,13 +10,16 @@ export function searcher(text: string, rareByte: string): (bytes: Buffer, from: 
   const needle = Buffer.from(text, 'latin1');
   const rareAt = text.indexOf(rareByte);
   return (bytes, from) => {
-    for (let at = from; ; ) {
+    // Where that byte is common, as in HTML, the leaps are short, and ever longer stretches are searched plainly.
+    for (let at = from, stretch = FIRST_STRETCH; ; stretch *= 8) {
       const start = bytes.indexOf(needle[rareAt], at + rareAt) - rareAt;
       if (start < at) return -1;
       if (startsWith(bytes, needle, start)) return start;
-      const found = bytes.subarray(start, start + STRETCH + needle.length).indexOf(needle);
+      if (start - at > FIRST_STRETCH) stretch = FIRST_STRETCH;
+      at = start + stretch;
+      if (at + needle.length >= bytes.length) return bytes.indexOf(needle, start);
+      const found = bytes.subarray(start, at + needle.length).indexOf(needle);
       if (found >= 0) return start + found;
-      at = start + STRETCH;
     }
   };
 }

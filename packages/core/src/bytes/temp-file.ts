@@ -25,6 +25,12 @@ export class TempFile implements Stored {
     }
   }
 
+  static holding(bytes: Buffer): TempFile {
+    const copy = new TempFile();
+    copy.append(bytes);
+    return copy;
+  }
+
   /** Returns where they start. */
   async appendAll(chunks: Chunks): Promise<number> {
     const start = this.size;

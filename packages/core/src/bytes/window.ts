@@ -1,4 +1,6 @@
-import { type Chunks, EMPTY, END } from './chunks.js';
+import { type Chunks, EMPTY, END, Pulled } from './chunks.js';
+
+const NOTHING = new Pulled(async () => END);
 
 /**
  * A stream with look-ahead. Parsers work synchronously on `bytes` and call `fill` when they need more, so that what
@@ -19,6 +21,14 @@ export class ByteWindow implements AsyncIterableIterator<Buffer> {
 
   constructor(chunks: Chunks) {
     this.source = chunks[Symbol.asyncIterator]();
+  }
+
+  /** Over bytes that are all there, so that nothing ever waits. */
+  static of(bytes: Buffer): ByteWindow {
+    const window = new ByteWindow(NOTHING);
+    window.bytes = bytes;
+    window.ended = true;
+    return window;
   }
 
   /** Reads until `bytes` holds `count` bytes. False if the stream ends before that. */
@@ -42,6 +52,7 @@ export class ByteWindow implements AsyncIterableIterator<Buffer> {
   }
 
   take(count: number): Buffer {
+    if (count === 0) return EMPTY;
     const { bytes } = this;
     const whole = count >= bytes.length;
     this.bytes = whole ? EMPTY : bytes.subarray(count);

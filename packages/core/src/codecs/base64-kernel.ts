@@ -1,6 +1,7 @@
 // The inner loops of base64, in plain code and in WebAssembly SIMD, behind one interface.
 import { CR, LF } from '../bytes/chunks.js';
 import simdModule from './base64.wat';
+import { SIMD_THRESHOLD, simdMaker } from './simd.js';
 
 /** Input goes at the start of a kernel's memory and output at OUTPUT. Each half holds a chunk, encoded or not. */
 export const OUTPUT = 6 * 65536;
@@ -72,30 +73,8 @@ export class ScalarKernel implements Kernel {
   }
 }
 
-/** The part of the WebAssembly API that is used here; Node's types leave it to the browser's. */
-declare const WebAssembly: {
-  Module: new (bytes: Uint8Array) => object;
-  Instance: new (module: object) => { exports: Omit<Kernel, 'memory'> & { memory: { buffer: ArrayBuffer } } };
-};
+export const simdKernel: () => Kernel | undefined = simdMaker<Kernel>(simdModule);
 
-let compiled: object | undefined;
-let simdWorks = true;
-
-/** Undefined where there is no WebAssembly, no SIMD, or no address space for it. */
-export function simdKernel(): Kernel | undefined {
-  if (!simdWorks) return undefined;
-  try {
-    compiled ??= new WebAssembly.Module(Buffer.from(simdModule, 'base64'));
-    const { memory, decodeLines, encodeLines } = new WebAssembly.Instance(compiled).exports;
-    return { memory: Buffer.from(memory.buffer), decodeLines, encodeLines };
-  } catch {
-    simdWorks = false;
-    return undefined;
-  }
-}
-
-/** Until this much has been through base64, compiling the module would cost more than it saves. */
-const SIMD_THRESHOLD = 16 * 1024;
 let bytesSeen = 0;
 const idle: Kernel[] = [];
 

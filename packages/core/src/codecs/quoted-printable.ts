@@ -1,11 +1,32 @@
 import { CR, EMPTY, EQUALS, LF, Scratch, SPACE, TAB } from '../bytes/chunks.js';
 import type { Codec } from './codec.js';
+import simdModule from './quoted-printable.wat';
+import { SIMD_THRESHOLD, simdMaker } from './simd.js';
 
 const HEX = new Int8Array(256).fill(-1);
 for (const digit of '0123456789abcdefABCDEF') HEX[digit.charCodeAt(0)] = Number.parseInt(digit, 16);
 
 /** No transport pads a line by more than this, so a longer run of blanks is data. */
 const LONGEST_PADDING = 998;
+
+/** Input goes at the start of the kernel's memory, and output here. Each half holds a chunk and what was held back. */
+const OUTPUT = 5 * 65536;
+
+interface Kernel {
+  memory: Buffer;
+  decode(start: number, end: number, out: number): [number, number];
+}
+
+const makeKernel = simdMaker<Kernel>(simdModule);
+/** One serves all decoders, since nothing stays in it between calls. */
+let sharedKernel: Kernel | undefined;
+let bytesSeen = 0;
+
+function kernelFor(size: number): Kernel | undefined {
+  bytesSeen += size;
+  if (bytesSeen > SIMD_THRESHOLD) sharedKernel ??= makeKernel();
+  return sharedKernel;
+}
 
 /**
  * QUIRK: an `=` that starts no escape stays as it is, lower-case hex is read, and raw 8-bit bytes pass.
@@ -16,6 +37,12 @@ export class QuotedPrintableDecoder implements Codec {
   private inLongRun = false;
   private readonly input = new Scratch();
   private readonly output = new Scratch();
+
+  constructor(private readonly usesSimd = true) {}
+
+  get isAtRest(): boolean {
+    return this.held.length === 0;
+  }
 
   push(chunk: Buffer): Buffer {
     if (this.held.length === 0) return this.decode(chunk, false);
@@ -32,14 +59,17 @@ export class QuotedPrintableDecoder implements Codec {
 
   private decode(bytes: Buffer, isLast: boolean): Buffer {
     const { length } = bytes;
-    const output = this.output.ofAtLeast(length);
-    let out = 0;
+    const kernel = this.usesSimd && length > 0 ? kernelFor(length) : undefined;
+    kernel?.memory.set(bytes);
+    const output = kernel?.memory ?? this.output.ofAtLeast(length);
+    let out = kernel ? OUTPUT : 0;
     let at = 0;
     while (this.inLongRun && at < length) {
       this.inLongRun = bytes[at] === SPACE || bytes[at] === TAB;
       if (this.inLongRun) output[out++] = bytes[at++];
     }
     while (at < length) {
+      if (kernel && at + 20 <= length) [at, out] = kernel.decode(at, length, out);
       const byte = bytes[at];
       if (byte !== EQUALS && byte !== SPACE && byte !== TAB) {
         output[out++] = byte;
@@ -64,7 +94,9 @@ export class QuotedPrintableDecoder implements Codec {
       }
     }
     this.held = at < length ? Buffer.from(bytes.subarray(at)) : EMPTY;
-    return output.subarray(0, out);
+    if (!kernel) return output.subarray(0, out);
+    const own = this.output.ofAtLeast(length);
+    return own.subarray(0, output.copy(own, 0, OUTPUT, out));
   }
 }
 

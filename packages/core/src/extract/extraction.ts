@@ -31,6 +31,10 @@ export interface PieceInfo {
 export interface ExtractionOptions extends ReadOptions {
   /** What becomes of unnamed text: the next file's description; a file, as with -t; or that even if it is the whole message. */
   text: 'describes' | 'is-file' | 'is-always-file';
+  /** The consumer has no use for unnamed text, so it need not be handed over. */
+  skipsText?: boolean;
+  /** The consumer has a use for multiparts. */
+  showsStructure?: boolean;
   filter?: MessageFilter;
   /** Signatures are left out, and so are wrappers that have been opened without loss. */
   tidy?: boolean;
@@ -63,6 +67,7 @@ export class MessageState implements MessageContext {
   readonly limits: Limits;
   readonly isClassic: boolean;
   readonly keepsText: boolean;
+  readonly showsStructure: boolean;
   readonly joinsPieces: boolean;
   readonly openDetached: MessageContext['openDetached'];
   sizeBound: number;
@@ -87,6 +92,7 @@ export class MessageState implements MessageContext {
     this.limits = extraction.limits;
     this.isClassic = classic;
     this.keepsText = text !== 'describes';
+    this.showsStructure = extraction.options.showsStructure === true;
     this.joinsPieces = spool !== false;
     this.openDetached = mail.openDetached;
     this.sizeBound = mail.location.size;

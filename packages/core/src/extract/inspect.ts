@@ -23,6 +23,8 @@ export interface InspectOptions extends ReadOptions {
   /** Leaves out the parts that it does not match. Structures always pass. */
   filter?: Filter;
   sha256?: boolean;
+  /** Leaves out texts and structures, which is much quicker. */
+  filesOnly?: boolean;
   /** Leaves out what `unpack` would with this option. */
   tidy?: boolean;
 }
@@ -59,12 +61,17 @@ export async function* inspect(
   options: InspectOptions = {},
 ): AsyncGenerator<InspectedPart, void> {
   const partFilter = await PartFilter.of(options.filter);
+  const { filesOnly } = options;
   const job = { name: 'files', folder: '.', isPreview: true };
-  const extraction = startExtraction({ ...options, spool: false }, { text: 'is-always-file', job });
+  const extraction = startExtraction(
+    { ...options, spool: false },
+    { text: 'is-always-file', skipsText: filesOnly, showsStructure: !filesOnly, job },
+  );
   for await (const found of walk(extraction, input)) {
     found.isUnwanted = found.body && !partFilter.accepts(candidateOf(found));
-    const measured = found.isUnwanted ? undefined : await measure(found, options.sha256);
+    const isLeftOut = found.isUnwanted || (filesOnly && (found.role === 'text' || found.role === 'structure'));
+    const measured = isLeftOut ? undefined : await measure(found, options.sha256);
     if (measured?.size !== undefined && !partFilter.acceptsSize(measured.size)) found.isUnwanted = true;
-    else if (measured) yield { ...describe(found), kind: found.role, depth: found.scope.depth, ...measured };
+    else if (measured) yield Object.assign(describe(found), { kind: found.role, depth: found.scope.depth }, measured);
   }
 }

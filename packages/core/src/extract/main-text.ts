@@ -89,7 +89,10 @@ export async function* mainTexts(
   options: ReadOptions & { filter?: Filter; plain?: boolean } = {},
 ): AsyncGenerator<MainText, void> {
   const partFilter = await PartFilter.of(options.filter);
-  const extraction = startExtraction({ ...options, spool: false }, { text: 'is-always-file', job: { name: 'text' } });
+  const extraction = startExtraction(
+    { ...options, spool: false },
+    { text: 'is-always-file', showsStructure: true, job: { name: 'text' } },
+  );
   for await (const message of chosenMessages(extraction, input)) {
     const texts = new Texts();
     try {

@@ -1,21 +1,41 @@
 // Unnamed text: the next file's description or, with -t, a file. Either way, files may be encoded in it.
 
-import type { Chunks } from '../bytes/chunks.js';
 import { drain } from '../bytes/chunks.js';
 import { readAt } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { notice } from '../errors.js';
 import type { Item, TextItem } from '../formats/format.js';
-import { filesInText, TextOpener } from '../formats/inline/search.js';
+import { filesInText, hasNoFiles, TextOpener } from '../formats/inline/search.js';
 import { warn, warnAbout } from '../formats/scope.js';
 import type { MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
 
+function mayHoldFiles({ type, setting }: TextItem): boolean {
+  return /^text\/(plain|rfc822-headers)$/i.test(type) || setting.isPlainMessage === true;
+}
+
+function isFile({ setting }: TextItem, { extraction: { options } }: MessageState): boolean {
+  return options.text === 'is-always-file' || (options.text === 'is-file' && !setting.isPlainMessage);
+}
+
+/** What `extractText` would do, done at once for the usual text: short, no file, and with none in it. False for any other. */
+export function passText(text: TextItem, message: MessageState): boolean {
+  const { whole, setting } = text;
+  const isExtracted = isFile(text, message);
+  if (!whole || (isExtracted && !message.extraction.options.skipsText)) return false;
+  const describes = !isExtracted && !setting.isWhole && !message.description;
+  const isPlain = mayHoldFiles(text);
+  if (!isPlain && !describes) return true;
+  const bytes = whole();
+  if (isPlain && !hasNoFiles(bytes, setting)) return false;
+  if (describes) message.description = TempFile.holding(bytes);
+  return true;
+}
+
 export async function* extractText(text: TextItem, message: MessageState): Step {
   const { scope, body, setting } = text;
-  const { options } = message.extraction;
-  const isPlain = /^text\/(plain|rfc822-headers)$/i.test(text.type) || setting.isPlainMessage;
-  if (options.text === 'is-always-file' || (options.text === 'is-file' && !setting.isPlainMessage)) {
+  const isPlain = mayHoldFiles(text);
+  if (isFile(text, message)) {
     return yield* extractFile({ ...text, opener: isPlain ? new TextOpener(setting) : 'none' }, message, 'text');
   }
   // Of several texts in a row, the first describes the next file.
@@ -34,11 +54,6 @@ export async function* extractText(text: TextItem, message: MessageState): Step 
   } finally {
     if (message.description !== prose) prose?.close();
   }
-}
-
-export async function replaceDescription(message: MessageState, body: Chunks | undefined): Promise<void> {
-  message.dropDescription();
-  if (body) message.description = await TempFile.of(body);
 }
 
 export async function* extractEncoded({ scope, body, setting = {} }: Extract<Item, { kind: 'encoded' }>): Step {

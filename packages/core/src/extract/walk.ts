@@ -1,5 +1,6 @@
 // The one loop that goes into what is nested. Each failure costs no more than the message that it is in.
 
+import { TempFile } from '../bytes/temp-file.js';
 import type { Item } from '../formats/format.js';
 import { mimeItems } from '../formats/mime.js';
 import type { Scope } from '../formats/scope.js';
@@ -8,7 +9,7 @@ import { chosenMessages } from './chosen-messages.js';
 import type { ExtractedPart, Extraction, MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
 import { extractPiece } from './pieces.js';
-import { extractEncoded, extractText, replaceDescription } from './text.js';
+import { extractEncoded, extractText, passText } from './text.js';
 
 function stepFor(item: Exclude<Item, { kind: 'structure' | 'description' }>, message: MessageState): Step {
   switch (item.kind) {
@@ -65,8 +66,10 @@ export async function* partsOf(message: MessageState): AsyncGenerator<ExtractedP
       if (!item) steps.pop();
       else if (item.kind === 'part') yield item;
       else if (item.kind === 'structure') yield structureOf(item, message);
-      else if (item.kind === 'description') await replaceDescription(message, item.body);
-      else steps.push(stepFor(item, message));
+      else if (item.kind === 'description') {
+        message.dropDescription();
+        if (item.body) message.description = await TempFile.of(item.body);
+      } else if (item.kind !== 'text' || !passText(item, message)) steps.push(stepFor(item, message));
     }
     if (failure) throw failure.error;
   } catch (error) {

@@ -73,6 +73,8 @@ export interface TextItem extends Content {
   setting: TextSetting;
   /** Where it is quicker than reading `body`: goes past the text, and finds the same problems. */
   skip?(): Promise<void>;
+  /** Where the text is short, sound and all in view: gives it at once. `body` may then be left unread. */
+  whole?(): Buffer;
 }
 
 /** What is known about the surroundings of a text, which decides what is looked for in it. */

@@ -1,8 +1,8 @@
 // MIME itself: which parts are files, which are text, and which hold more.
 
 import { isUtf8 } from 'node:buffer';
-import { type Chunks, drain } from '../bytes/chunks.js';
-import { looksBinary } from '../bytes/search.js';
+import { CHUNK_SIZE, type Chunks, drain } from '../bytes/chunks.js';
+import { isSpace, looksBinary } from '../bytes/search.js';
 import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { ByteWindow, peek } from '../bytes/window.js';
@@ -20,7 +20,7 @@ import { isKnownField } from '../mime/header-reader.js';
 import { partNumber, subPart } from '../mime/part-number.js';
 import { impliedName, isBounce, isNote, isShownText } from '../mime/roles.js';
 import { type Entity, type SplitEvent, Splitter } from '../mime/splitter.js';
-import { decodeBody, needsNoDecoding, skipBody } from '../mime/transfer.js';
+import { decodeBody, decodeWhole, needsNoDecoding, skipBody } from '../mime/transfer.js';
 import { realName } from './apple.js';
 import { ATTACHED_MESSAGE, attachedMessage } from './attached-message.js';
 import type { FileItem, Item, Items, Naming, TextItem } from './format.js';
@@ -93,13 +93,14 @@ class MimeReader {
         const { kind, entity } = event;
         if (kind === 'head' && !entity.parent) this.begin(entity);
         if (kind === 'head' && entity.isMultipart) {
-          yield { kind: 'structure', scope: this.scopeOf(entity), type: entity.content.label, fields: entity.fields };
+          if (this.scope.message.showsStructure)
+            yield { kind: 'structure', scope: this.scopeOf(entity), type: entity.content.label, fields: entity.fields };
         } else if (kind === 'head') {
           const leaf = this.leaf(entity);
           if ('kind' in leaf) yield leaf;
           else yield* leaf;
         } else if (kind === 'preamble' || kind === 'epilogue') {
-          yield* this.outsideParts(event);
+          if (!this.isBlankEnd(event)) yield* this.outsideParts(event);
         } else if (kind === 'end' && entity.isMultipart) {
           if (this.appleHeader) yield* this.releaseAppleHeader(undefined);
           if (entity.partCount > 0) yield { kind: 'description' };
@@ -131,7 +132,9 @@ class MimeReader {
     const isCopy =
       this.isBounce && (/^(text|message)\//.test(content.type) || /\.eml$/i.test(fileNameOf(content) ?? ''));
     const isReturned = this.scope.isReturned || isCopy;
-    return { ...this.scope, part: partNumber(this.scope.part, entity), depth: entity.depth, isReturned };
+    const { message, container, isAttached, isJoined } = this.scope;
+    const part = partNumber(this.scope.part, entity);
+    return { message, part, depth: entity.depth, container, isAttached, isJoined, isReturned };
   }
 
   /** Decides what a leaf is, which for most needs no look at the body. */
@@ -173,7 +176,10 @@ class MimeReader {
     }
     if (entity.fields.length === 0) return this.headerless(leaf);
     if (!content.isTyped && !isUnencoded(content)) return this.untyped(leaf);
-    return this.text(leaf, needsNoDecoding(entity) ? () => skipBody(entity, raw, report) : undefined);
+    if (!needsNoDecoding(entity)) return this.text(leaf);
+    const bytes = this.splitter.wholeBody();
+    const isShort = bytes && bytes.length <= CHUNK_SIZE && problems.length === 0 && !entity.isCutOff;
+    return this.text(leaf, () => skipBody(entity, raw, report), isShort ? () => decodeWhole(entity, bytes) : undefined);
   }
 
   /** Undefined for text. `isFile` says that the header alone makes it a file, and `raw` is its body before decoding. */
@@ -216,7 +222,7 @@ class MimeReader {
     if (!leaf.entity.isCutOff || body.bytes.length > 0) yield this.text({ ...leaf, body });
   }
 
-  private text({ scope, entity, body, problems }: Leaf, skip?: TextItem['skip']): Item {
+  private text({ scope, entity, body, problems }: Leaf, skip?: TextItem['skip'], whole?: TextItem['whole']): Item {
     const { content, fields } = entity;
     const isWhole = this.isWhole && !entity.parent;
     const startsAsMessage = this.isBounce || isKnownField(entity.bodyStart);
@@ -237,6 +243,7 @@ class MimeReader {
       problems,
       setting,
       skip,
+      whole,
       isShown: !isAttachment(content),
     };
   }
@@ -293,6 +300,11 @@ class MimeReader {
     yield asFile({ ...header, name: isTaken ? `${dataName}.rsrc` : header.name });
     header.copy.close();
     this.appleHeader = undefined;
+  }
+
+  /** Whether an epilogue is only the line end or two that most have. */
+  private isBlankEnd({ kind, bytes }: SplitEvent): boolean {
+    return kind === 'epilogue' && bytes.length < 8 && bytes.every(isSpace) && this.splitter.endsRegion();
   }
 
   /** A preamble or epilogue is no part of the message. But when the boundary is wrong, the whole message is in it. */

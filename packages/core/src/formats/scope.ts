@@ -16,6 +16,8 @@ export interface MessageContext {
   readonly isClassic: boolean;
   /** Whether unnamed text is extracted. If not, it only describes files. */
   readonly keepsText: boolean;
+  /** Whether anyone wants to hear of multiparts. */
+  readonly showsStructure: boolean;
   /** Whether pieces are joined. If not, each is extracted as it is. */
   readonly joinsPieces: boolean;
   /** The size of the input, or 0 if unknown. */

@@ -79,8 +79,10 @@ export function encodingsIn(fields: readonly Field[]): TransferEncoding[] {
 /** QUIRK: a script adds the file's own type below its library's default. Otherwise the first field counts. */
 function contentTypeIn(fields: readonly Field[]): Parameterized {
   const first = parsed(fields, 'content-type');
-  const last = fields.findLast(({ key }) => key === 'content-type');
-  if (!last || last === fields.find(({ key }) => key === 'content-type') || textParameter(first, 'name')) return first;
+  let last: Field | undefined;
+  let count = 0;
+  for (const field of fields) if (field.key === 'content-type' && ++count > 1) last = field;
+  if (!last || textParameter(first, 'name')) return first;
   const second = parseParameterized(fieldValue(last));
   const isDefault = /^(text\/(plain|html)|application\/octet-stream)$/i.test(first.value);
   const isFile =

@@ -106,7 +106,29 @@ function withTidyValue(text: string): string {
   return text.replace(/^"([^";]*)"/, '$1').replace(/^([\w.+-]{1,80}) ?\/ ?/, '$1/');
 }
 
+const REGULAR_VALUE = /[\w.+/-]+/y;
+const REGULAR_PARAMETER = /; ?([\w-]+)=(?:"([^"\\*;\x1b]+)"|([\w.-]+))/y;
+
+/** Most fields have no quirk, comment or escape in them, and this is quicker. */
+function regularField(field: string): Parameterized | undefined {
+  REGULAR_VALUE.lastIndex = 0;
+  if (!REGULAR_VALUE.test(field)) return undefined;
+  const parameters = new Map<string, string>();
+  const end = REGULAR_VALUE.lastIndex;
+  for (REGULAR_PARAMETER.lastIndex = end; REGULAR_PARAMETER.lastIndex < field.length; ) {
+    const match = REGULAR_PARAMETER.exec(field);
+    const name = match?.[1].toLowerCase();
+    if (!match || parameters.has(name as string)) return undefined;
+    parameters.set(name as string, match[2] ?? match[3]);
+  }
+  return { value: field.slice(0, end), parameters, hasSections: false };
+}
+
 export function parseParameterized(field: string): Parameterized {
+  return regularField(field) ?? scanParameterized(field);
+}
+
+export function scanParameterized(field: string): Parameterized {
   // QUIRK: raw ISO-2022-JP, from Japanese programs, holds bytes that look like quotes and semicolons.
   const text = field.includes('\x1b$') ? Buffer.from(decodeRaw(field)).toString('latin1') : field;
   const scanner = new Scanner(withTidyValue(text).replace(FOLDED_NAME, ';filename='));

@@ -11,6 +11,8 @@ export interface OpenInput {
   size: number;
   modified?: Date;
   chunks: Chunks;
+  /** All its bytes, if it is so small that they have been read already. They are lent until it is closed. */
+  whole?: Buffer;
   /** The same bytes, where they can be read at any position. */
   stored?: Stored;
   /** The files in a folder that is reached from this file's own by `steps`, without following any link. */

@@ -1,11 +1,14 @@
-import { CR, LF } from '../bytes/chunks.js';
 import type { ByteWindow } from '../bytes/window.js';
 import type { Limits } from '../limits.js';
 import type { HeaderBlock } from '../mime/header-reader.js';
-import { headerIn } from '../mime/header-reader.js';
+import { headerIn, regularHeader } from '../mime/header-reader.js';
 
 /** Nearly every header ends within this many bytes. */
 const USUAL_VIEW = 64 * 1024;
+
+function headerOf(text: string): HeaderBlock {
+  return regularHeader(text) ?? headerIn(Buffer.from(text, 'latin1'));
+}
 
 /** A copy of the header at a window's start. It is parsed only if someone asks. */
 export class HeaderView {
@@ -16,18 +19,17 @@ export class HeaderView {
   /** Takes nothing from the window. A header past the limit is cut there; reading the message will refuse it. */
   static async of(window: ByteWindow, { maxHeader }: Limits): Promise<HeaderView> {
     for (let size = 4096; ; size *= 4) {
-      await window.fill(size);
-      const view = window.bytes.subarray(0, size);
-      const blank = view.indexOf(view[view.indexOf(LF) - 1] === CR ? '\n\r\n' : '\n\n');
-      if (blank >= 0) return new HeaderView(view.toString('latin1', 0, blank + 3));
-      const isAll = view.length < size || size >= maxHeader;
-      if (isAll || (size >= USUAL_VIEW && headerIn(view).length < size / 2))
-        return new HeaderView(view.toString('latin1'));
+      if (window.bytes.length < size) await window.fill(size);
+      const text = window.bytes.toString('latin1', 0, size);
+      const blank = text.indexOf(text[text.indexOf('\n') - 1] === '\r' ? '\n\r\n' : '\n\n');
+      if (blank >= 0) return new HeaderView(text.slice(0, blank + 3));
+      const isAll = text.length < size || size >= maxHeader;
+      if (isAll || (size >= USUAL_VIEW && headerOf(text).length < size / 2)) return new HeaderView(text);
     }
   }
 
   get block(): HeaderBlock {
-    this.parsed ??= headerIn(Buffer.from(this.text, 'latin1'));
+    this.parsed ??= headerOf(this.text);
     return this.parsed;
   }
 
@@ -35,7 +37,7 @@ export class HeaderView {
   get contentBlock(): HeaderBlock {
     const start = this.text.search(/\ncontent-/i) + 1;
     if (start === 0 || /^content-/i.test(this.text)) return this.block;
-    const { fields, length } = headerIn(Buffer.from(this.text.slice(start), 'latin1'));
+    const { fields, length } = headerOf(this.text.slice(start));
     return { fields, length: start + length };
   }
 }

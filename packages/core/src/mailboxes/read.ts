@@ -47,12 +47,14 @@ export function locate(
     },
   };
   let done = 0;
-  const chunks = tap(file.chunks, ({ length }) => {
+  const count = ({ length }: Buffer): void => {
     location.meter.consumed += length;
     done += length;
     location.progress(done);
-  });
-  return { location, file: Object.assign(file, { chunks }) };
+  };
+  if (file.whole) count(file.whole);
+  else file.chunks = tap(file.chunks, count);
+  return { location, file };
 }
 
 /** The archive counts its own bytes and shows the progress. Files in it that are not mail are counted, not named. */

@@ -45,8 +45,37 @@ export interface HeaderBlock {
   length: number;
 }
 
+/** A field and its folds, with nothing in them that `HeaderReader` would have to judge. */
+const REGULAR_FIELD = /[A-Za-z0-9_$][\w.$+*/-]{0,199}:[^\n]*\n(?:[ \t][ \t\r]*[^ \t\r\n][^\n]*\n)*/y;
+/** A part's header, a message's, and a long one. */
+const VIEWS = [256, 4096, 32 * 1024];
+
+/** The header at the start of `text`, if it is all there and breaks no rule. Nearly all are, and this is quicker. */
+export function regularHeader(text: string): HeaderBlock | undefined {
+  const fields: Field[] = [];
+  let isMessageHeader = false;
+  let at = 0;
+  for (REGULAR_FIELD.lastIndex = 0; REGULAR_FIELD.test(text); at = REGULAR_FIELD.lastIndex) {
+    const key = text.slice(at, text.indexOf(':', at)).toLowerCase();
+    isMessageHeader ||= MESSAGE_FIELD.has(key);
+    if (!isMessageHeader && !key.includes('-')) return undefined;
+    fields.push({ key, raw: text.slice(at, REGULAR_FIELD.lastIndex) });
+  }
+  const blank = text[at] === '\n' ? 1 : text.startsWith('\r\n', at) ? 2 : 0;
+  return blank === 0 ? undefined : { fields, length: at + blank };
+}
+
+function regularHeaderIn(bytes: Buffer, maxLength: number): HeaderBlock | undefined {
+  for (const view of VIEWS) {
+    const text = bytes.toString('latin1', 0, Math.min(view, maxLength));
+    const hasEnd = text.includes('\n\n') || text.includes('\n\r\n');
+    if (hasEnd || text.length < view) return regularHeader(text);
+  }
+  return undefined;
+}
+
 /**
- * Items the end of a header block. `read` is called again, with more of the same bytes, until it gives the block.
+ * Finds the end of a header block. `read` is called again, with more of the same bytes, until it gives the block.
  * QUIRK: RFC 5322 §2.1 wants fields and then a blank line. A line that is no field is junk among the fields if a
  * well-known field follows it, and otherwise the start of a body that lacks its blank line.
  */
@@ -67,6 +96,11 @@ export class HeaderReader {
   ) {}
 
   read(bytes: Buffer, isAll: boolean): HeaderBlock | undefined {
+    const isFirstCall = this.position === 0 && this.searched === 0;
+    return (isFirstCall && regularHeaderIn(bytes, this.limits.maxHeader)) || this.readByLine(bytes, isAll);
+  }
+
+  readByLine(bytes: Buffer, isAll: boolean): HeaderBlock | undefined {
     for (;;) {
       const start = this.position;
       const lineFeed = bytes.indexOf(LF, Math.max(start, this.searched));

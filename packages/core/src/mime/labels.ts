@@ -150,25 +150,26 @@ function withTrueType(content: Content, start: string): Content {
   return { ...content, type, label: fileNameOf(content) ? content.label : content.isTyped ? type : OCTET_STREAM };
 }
 
-/** `body` is up to EVIDENCE_LENGTH bytes from the body's start, and may run on into the next part. */
+/** `body` gives up to EVIDENCE_LENGTH bytes, and `bodyStart` has the first 64. They may run on into the next part. */
 export function checkLabels(
   content: Content,
   fields: readonly Field[],
-  body: Buffer,
+  bodyStart: string,
+  body: () => string,
   boundary: string | undefined,
 ): Content {
   if (content.type.startsWith('message/')) return content;
   const isTextType = content.type.startsWith('text/');
   // Most parts show in their first line that they are what they say.
-  const first = body.toString('latin1', 0, 64);
-  const isData = /^[A-Za-z0-9+/]{60}/.test(first);
   const isClear = isTextType
-    ? content.encoding !== 'base64' && /^[\t-$&-<>-~]{4}/.test(first) && !/^([A-Za-z0-9+/]{16}|GIF8)/.test(first)
-    : content.encoding === 'base64' && isData;
+    ? content.encoding !== 'base64' &&
+      /^[\t-$&-<>-~]{4}/.test(bodyStart) &&
+      !/^([A-Za-z0-9+/]{16}|GIF8)/.test(bodyStart)
+    : content.encoding === 'base64' && /^[A-Za-z0-9+/]{60}/.test(bodyStart);
   if (isClear && encodingsIn(fields).length < 2) return content;
-  const text = body.toString('latin1');
+  const text = body();
   const end = boundary === undefined ? -1 : `\n${text}`.indexOf(`\n--${boundary}`);
   const start = end < 0 ? text : text.slice(0, end);
-  const checked = withTrueEncoding(content, fields, start, end >= 0 || body.length < EVIDENCE_LENGTH);
+  const checked = withTrueEncoding(content, fields, start, end >= 0 || text.length < EVIDENCE_LENGTH);
   return isTextType ? withTrueType(checked, start) : checked;
 }

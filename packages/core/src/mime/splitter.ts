@@ -103,6 +103,19 @@ export class Splitter {
     return this.queue.shift();
   }
 
+  /** After a leaf's `head`: its body, if all of it is in view. The events are still to come. */
+  wholeBody(): Buffer | undefined {
+    const { queue, window } = this;
+    if (!this.advance() || queue[0]?.kind !== 'body') return undefined;
+    if (queue.length === 1 && window.ended && window.bytes.length === 0) this.readRegion();
+    return queue[1]?.kind === 'end' ? queue[0].bytes : undefined;
+  }
+
+  /** Whether the event that was just given is known to be the last of its region. */
+  endsRegion(): boolean {
+    return this.queue.length > 0 || (this.window.ended && this.window.bytes.length === 0);
+  }
+
   /** What has not been made into events. After a limit has been hit, that is the rest of the message. */
   rest(): Chunks {
     return this.window;
@@ -149,18 +162,21 @@ export class Splitter {
     const boundary = isLabelled ? trimBytes(rawParameter(stated.contentType, 'boundary') ?? '') : '';
     // QUIRK: web forms pass their own type on to the file that was uploaded.
     const isMultipart = isLabelled && (boundary !== '' || stated.encoding !== 'base64' || !fileNameOf(stated));
-    const start = bytes.subarray(block.length, block.length + EVIDENCE_LENGTH);
-    const content = isMultipart ? stated : checkLabels(stated, block.fields, start, parent?.boundary);
+    const bodyStart = bytes.toString('latin1', block.length, block.length + 80);
+    const evidence = (): string => bytes.toString('latin1', block.length, block.length + EVIDENCE_LENGTH);
+    const content = isMultipart ? stated : checkLabels(stated, block.fields, bodyStart, evidence, parent?.boundary);
+    const { offset } = this.window;
+    const head = this.window.take(block.length);
     const entity: Entity = {
       fields: block.fields,
       content,
-      bodyStart: start.toString('latin1', 0, 80),
+      bodyStart,
       parent,
       index: parent ? ++parent.partCount : 1,
       depth,
       isMultipart,
       boundary: boundary || undefined,
-      hasCrlf: parent?.hasCrlf || bytes.subarray(0, block.length).includes(CR),
+      hasCrlf: parent?.hasCrlf || head.includes(CR),
       partCount: 0,
       isClosed: false,
       isCutOff: false,
@@ -169,7 +185,7 @@ export class Splitter {
     if (boundary) this.byBoundary.set(boundary, [...(this.byBoundary.get(boundary) ?? []), entity]);
     this.header = undefined;
     this.enter(isMultipart ? 'preamble' : 'body');
-    this.emit('head', entity, block.length);
+    this.queue.push({ kind: 'head', entity, offset, isClosing: undefined, bytes: head });
     return true;
   }
 

@@ -4,7 +4,7 @@ import { type Chunks, EMPTY, LF } from '../bytes/chunks.js';
 import { trimBytes } from '../bytes/search.js';
 import { peek } from '../bytes/window.js';
 import { Base64Decoder } from '../codecs/base64-decoder.js';
-import { type Codec, transcode } from '../codecs/codec.js';
+import { type Codec, transcode, transcodeWhole } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { QuotedPrintableDecoder } from '../codecs/quoted-printable.js';
 import { damage, notice, type Report } from '../errors.js';
@@ -87,6 +87,12 @@ export function needsNoDecoding({ content, fields }: Entity): boolean {
     (content.encoding === 'quoted-printable' || isUnencoded(content)) &&
     !fields.some(({ key }) => key === 'content-md5')
   );
+}
+
+/** The content of a body for which `needsNoDecoding` holds, and that is not cut off. */
+export function decodeWhole(entity: Entity, raw: Buffer): Buffer {
+  const lines = hasTransportLineEnds(entity) ? transcodeWhole(raw, new CrlfToLf()) : raw;
+  return entity.content.encoding === 'quoted-printable' ? transcodeWhole(lines, new QuotedPrintableDecoder()) : lines;
 }
 
 /** Reads past a body for which `needsNoDecoding` holds, and reports what decoding it would. */

@@ -1,4 +1,4 @@
-// Items where a file starts inside a text. Prose talks about these formats too, so each start is checked
+// Finds where a file starts inside a text. Prose talks about these formats too, so each start is checked
 // against the lines that follow it.
 import { type Chunks, LF } from '../../bytes/chunks.js';
 import { nextLine, trimBytes } from '../../bytes/search.js';

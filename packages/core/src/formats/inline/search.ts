@@ -16,15 +16,21 @@ const SHORT_TEXT = 32 * 1024;
 
 // Between them, these match every subject and line in which markers.ts can find something.
 const NUMBERED_SUBJECT = /\d {0,3}[/op-]/i;
-const FILE_START = /^(begin|=ybegin |:[!-r]{20}|-----BEGIN PGP)/m;
-const PIECE_LABEL = /^(section \d|POST V|File: |\[.*(Section|part)|X-File-Name: )/m;
-const MIME_START = /^(content-|mime-version:)/im;
+const FILE_OR_LABEL =
+  /[\r\n](?:begin|=ybegin |:[!-r]{20}|-----BEGIN PGP|section \d|POST V|File: |\[.*(?:Section|part)|X-File-Name: )/;
+const MIME_START = /[\r\n](?:content-|mime-version:)/i;
+
+/** Whether a whole text surely has nothing encoded in it. */
+export function hasNoFiles(bytes: Buffer, setting: TextSetting): boolean {
+  if (NUMBERED_SUBJECT.test(setting.subject ?? '')) return false;
+  // A pattern that starts with a character is searched for much faster than one that starts with ^.
+  const text = `\n${bytes.toString('latin1')}`;
+  const findsMime = setting.isWhole || setting.lacksHeader || setting.startsAsMessage;
+  return !FILE_OR_LABEL.test(text) && !(findsMime && MIME_START.test(text));
+}
 
 async function isPlainProse(window: ByteWindow, setting: TextSetting): Promise<boolean> {
-  if (NUMBERED_SUBJECT.test(setting.subject ?? '') || (await window.fill(SHORT_TEXT))) return false;
-  const text = window.bytes.toString('latin1');
-  const findsMime = setting.isWhole || setting.lacksHeader || setting.startsAsMessage;
-  return !FILE_START.test(text) && !PIECE_LABEL.test(text) && !(findsMime && MIME_START.test(text));
+  return !(await window.fill(SHORT_TEXT)) && hasNoFiles(window.bytes, setting);
 }
 
 /** Yields the files in a text, reads it to its end, and returns how many there were. */

@@ -1,9 +1,15 @@
 import { type Chunks, LF } from '../../bytes/chunks.js';
-import { searcher } from '../../bytes/search.js';
 import { ByteWindow } from '../../bytes/window.js';
+import { findFrom, QUOTE } from './separator.js';
 
-const findQuoted = searcher('>From ', '>');
 const DEEPEST_QUOTE = 64;
+
+/** Where the next `>From ` is, or -1. HTML is full of `>`, so the search is for the rest. */
+function findQuoted(bytes: Buffer, from: number): number {
+  let at = findFrom(bytes, from + 1);
+  while (at >= 0 && bytes[at - 1] !== QUOTE) at = findFrom(bytes, at + 1);
+  return at < 0 ? at : at - 1;
+}
 
 /**
  * Takes one `>` off each line of the form `>From `, `>>From `… That is exact for mboxrd. The older mboxo quotes only

@@ -1,7 +1,7 @@
 // Finds where one message of an mbox ends. Its body may hold lines that look just like separators.
 
 import { CHUNK_SIZE, EMPTY, LF } from '../../bytes/chunks.js';
-import { nextLine, trimBytes } from '../../bytes/search.js';
+import { nextLine, trimBytes, trimmedEnd } from '../../bytes/search.js';
 import type { ByteWindow } from '../../bytes/window.js';
 import type { Content } from '../../headers/content.js';
 import { describeContent, fileNameOf, isMessage, isUnencoded } from '../../headers/content.js';
@@ -38,13 +38,20 @@ const LONE_MESSAGE = /\.(eml|mht|nws)$|^\d{9,}\./i;
 /** So much must be in view below the header of a message whose body is another. */
 export const INNER_VIEW = 32 * 1024;
 
+const LARGEST_WHOLE = CHUNK_SIZE;
+/** Of `From `, with a byte-order mark before it. */
+const LONGEST_START = 8;
+const BLANK_LINES = ['', '\n', '\r\n'].map((line) => Buffer.from(line));
+
 export class MessageEnd {
   /** The blank line after the message. Known once it has been read. */
-  trailer = EMPTY;
+  trailer: Buffer = EMPTY;
   /** Set if the message ends in a file, at a From line that may belong to that file: why that is not known. */
   doubt: string | undefined;
   /** Set if the header has a Content-Length: whether that is the body's length to the byte. Undefined if out of reach. */
   length: { isExact: boolean | undefined } | undefined;
+  /** False as long as all that was searched is known to have no `>From ` in it. */
+  hasQuoted = false;
   private readonly window: ByteWindow;
   private readonly content: Content;
   private readonly multipart: MultipartTracker | undefined;
@@ -77,6 +84,10 @@ export class MessageEnd {
     return HOLDS_MAIL.test(this.content.type) || HOLDS_MAIL.test(fileNameOf(this.content) ?? '');
   }
 
+  get statesLength(): boolean {
+    return rawHeader(this.header.fields, 'content-length') !== undefined;
+  }
+
   /** A Content-Length is believed only if a separator, or the end of the file, lies where it points. */
   async checkLength(): Promise<void> {
     const stated = rawHeader(this.header.fields, 'content-length');
@@ -91,6 +102,7 @@ export class MessageEnd {
     this.length.isExact = view[0] === LF && /^(\r?\n)?$/.test(lineEnds);
     this.knownEnd = end;
     this.searched = end;
+    this.hasQuoted = true;
   }
 
   /** Whether the message ends within the next `count` bytes, with another after it. Takes nothing from the window. */
@@ -100,6 +112,21 @@ export class MessageEnd {
       if (await this.endsAt(at)) return true;
     }
     return false;
+  }
+
+  /** Takes the whole message, if it is short enough to be held in view. Otherwise takes nothing. */
+  async takeWhole(): Promise<Buffer | undefined> {
+    const { window } = this;
+    for (;;) {
+      const at = this.nextCandidate();
+      if (at > LARGEST_WHOLE || (at < 0 && window.bytes.length > LARGEST_WHOLE)) return undefined;
+      if (at < 0 && !window.ended) {
+        this.searched = Math.max(this.searched, window.offset + window.bytes.length - LONGEST_START);
+        await window.more();
+      } else if (at < 0 || this.closesBefore(at) || (await this.endsAt(at))) {
+        return this.takeLast(at);
+      }
+    }
   }
 
   async *read(): AsyncGenerator<Buffer> {
@@ -114,18 +141,32 @@ export class MessageEnd {
         if (settled.length > 0) yield settled;
         await window.more();
       } else if (at < 0 || (await this.endsAt(at))) {
-        const end = at < 0 ? window.bytes.length : at;
-        // A lone message has no blank line added after it.
-        const blank = at < 0 && this.separator.length === 0 ? 0 : blankLineBefore(window.bytes, end);
-        if (end > blank) yield window.take(end - blank);
-        this.trailer = Buffer.from(window.take(blank));
+        const last = this.takeLast(at);
+        if (last.length > 0) yield last;
         return;
       }
     }
   }
 
+  /** `at` is the next message's separator, or -1 at the end of the mbox. */
+  private takeLast(at: number): Buffer {
+    const { window } = this;
+    const end = at < 0 ? window.bytes.length : at;
+    // A lone message has no blank line added after it.
+    const blank = at < 0 && this.separator.length === 0 ? 0 : blankLineBefore(window.bytes, end);
+    this.trailer = BLANK_LINES[blank];
+    return window.take(end).subarray(0, end - blank);
+  }
+
+  /** The usual end, which `endsAt` would also find, but only after a search for all the delimiters. */
+  private closesBefore(at: number): boolean {
+    const { bytes } = this.window;
+    if (this.separator.length === 0 || bytes[at - 1] !== LF || bytes.length < at + SEPARATOR_VIEW) return false;
+    return this.multipart?.closesAt(bytes, trimmedEnd(bytes, 0, at)) === true && looksLikeSeparator(bytes, at);
+  }
+
   private nextCandidate(): number {
-    return nextFromLine(this.window.bytes, Math.max(0, this.searched - this.window.offset));
+    return nextFromLine(this.window.bytes, Math.max(0, this.searched - this.window.offset), this);
   }
 
   private pass(count: number): Buffer {
@@ -137,7 +178,7 @@ export class MessageEnd {
   private async endsAt(at: number): Promise<boolean> {
     const { window } = this;
     await window.fill(at + SEPARATOR_VIEW);
-    const isEnd = looksLikeSeparator(window.bytes.subarray(at)) && (await this.isSeparator(at));
+    const isEnd = looksLikeSeparator(window.bytes, at) && (await this.isSeparator(at));
     if (!isEnd) this.searched = Math.max(this.searched, window.offset + at + 1);
     return isEnd;
   }
@@ -162,6 +203,7 @@ export class MessageEnd {
     if (delimiter === 'unknown') this.doubt = 'the mailbox must be an uncompressed file to be searched far enough';
     if (typeof delimiter !== 'number') return true;
     this.searched = delimiter;
+    this.hasQuoted = true;
     return false;
   }
 

@@ -25,13 +25,12 @@ export function isUnencodedFile(content: Content): boolean {
 /** Follows the delimiters of one message's outermost multipart. */
 export class MultipartTracker {
   private readonly delimiter: string;
-  private readonly findDelimiter: (bytes: Buffer, from: number) => number;
+  private findDelimiter: ((bytes: Buffer, from: number) => number) | undefined;
   /** What follows the last delimiter so far. */
   private lastPart = '';
 
   constructor(private readonly boundary: string) {
     this.delimiter = `\n--${boundary}`;
-    this.findDelimiter = searcher(this.delimiter, '-');
   }
 
   get isClosed(): boolean {
@@ -52,6 +51,7 @@ export class MultipartTracker {
   note(bytes: Buffer, from: number, end: number): number {
     const view = bytes.subarray(0, end + this.delimiter.length - 1);
     let last = -1;
+    this.findDelimiter ??= searcher(this.delimiter, '-');
     for (let at = this.findDelimiter(view, from); at >= 0; at = this.findDelimiter(view, at + 1)) {
       const next = bytes[at + this.delimiter.length];
       if (next === undefined || next === DASH || isSpace(next)) last = at;

@@ -2,7 +2,7 @@
 
 import { CR, EMPTY, Pulled } from '../../bytes/chunks.js';
 import { nextLine } from '../../bytes/search.js';
-import type { ByteWindow } from '../../bytes/window.js';
+import { ByteWindow } from '../../bytes/window.js';
 import { damage } from '../../errors.js';
 import { rawHeader } from '../../headers/fields.js';
 import { isKnownField } from '../../mime/header-reader.js';
@@ -20,8 +20,7 @@ const FIRST_BUDGET = 1024 * 1024 * 1024;
 /** For each byte that is read, so many more may be searched far ahead. */
 const BUDGET_RATE = 8;
 
-async function takeSeparator(window: ByteWindow): Promise<Buffer> {
-  await window.fill(SEPARATOR_VIEW);
+function takeSeparator(window: ByteWindow): Buffer {
   const view = window.bytes.subarray(0, SEPARATOR_VIEW);
   const end = nextLine(view, 0);
   // QUIRK: a blank line between the From line and the header.
@@ -33,25 +32,30 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
   const { window, location } = input;
   const state: MboxState = { input, budget: FIRST_BUDGET };
   let lengthsAreExact = true;
-  for (let count = 1; await window.fill(1); count++) {
+  for (let count = 1; ; count++) {
+    if (window.bytes.length < SEPARATOR_VIEW) await window.fill(SEPARATOR_VIEW);
+    if (window.bytes.length === 0) return;
     const start = window.offset;
     const isBare = count === 1 && !hasFirstLine;
-    const opening = isBare ? EMPTY : await takeSeparator(window);
+    const opening = isBare ? EMPTY : takeSeparator(window);
     const view = await HeaderView.of(window, location.limits);
     const header = view.contentBlock;
     if (/message\//i.test(rawHeader(header.fields, 'content-type') ?? ''))
       await window.fill(header.length + INNER_VIEW);
     const end = new MessageEnd(state, opening, header);
-    await end.checkLength();
+    if (end.statesLength) await end.checkLength();
     lengthsAreExact = end.length?.isExact ?? lengthsAreExact;
     const number = !isBare || (await end.endsWithin(FIRST_LOOK)) ? count : undefined;
     // mboxcl2 has a Content-Length in place of quoting. Quoting a message that came with one makes it wrong.
-    const isQuoted = number !== undefined && !(end.length && lengthsAreExact);
-    const stored = end.read();
+    const mayBeQuoted = number !== undefined && !(end.length && lengthsAreExact);
+    const whole = await end.takeWhole();
+    const isQuoted = mayBeQuoted && (!whole || end.hasQuoted);
+    const rest = whole ? undefined : end.read();
+    const stored = whole ? ByteWindow.of(whole) : new Pulled(() => (rest as AsyncGenerator<Buffer>).next());
     const frame = { opening, unquote: isQuoted ? unquoteFrom : undefined, closing: () => end.trailer };
-    const message = new StreamedMessage(location, new Pulled(() => stored.next()), view, { number, frame });
+    const message = new StreamedMessage(location, stored, view, { number, frame });
     yield message;
-    await message.skipRest();
+    if (rest) await message.skipRest();
     state.budget += BUDGET_RATE * (window.offset - start);
     if (end.doubt)
       location.report(damage('truncated', `a file ends at a From line that may be part of it: ${end.doubt}`), count);

@@ -9,11 +9,14 @@ import { FIELD, isKnownField } from '../../mime/header-reader.js';
 export const SEPARATOR_VIEW = 2048;
 
 const BYTE_ORDER_MARK = '\xef\xbb\xbf';
-const findFrom = searcher('From ', ' ');
+const USUAL_SEPARATOR = /^From [!-~]+ +\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d (\+0000 )?\d{4}\r?\n[A-Za-z][\w-]*:/;
+export const QUOTE = 0x3e;
+export const findFrom: (bytes: Buffer, from: number) => number = searcher('From ', ' ');
 
-/** Where the next `From ` that could start a separator is, or -1. */
-export function nextFromLine(bytes: Buffer, from: number): number {
+/** Where the next `From ` that could start a separator is, or -1. `seen` learns of any `>From ` on the way. */
+export function nextFromLine(bytes: Buffer, from: number, seen?: { hasQuoted: boolean }): number {
   for (let at = findFrom(bytes, from); at >= 0; at = findFrom(bytes, at + 1)) {
+    if (seen && bytes[at - 1] === QUOTE) seen.hasQuoted = true;
     // QUIRK: a writer that does not end the message's last line, which is then a closing delimiter.
     if (bytes[at - 1] === LF || (bytes[at - 1] === DASH && bytes[at - 2] === DASH)) return at;
     // QUIRK: saved mailboxes that were joined, each with its byte-order mark.
@@ -23,8 +26,9 @@ export function nextFromLine(bytes: Buffer, from: number): number {
   return -1;
 }
 
-export function looksLikeSeparator(view: Buffer): boolean {
-  const [line, second = '', third = ''] = view.toString('latin1', 0, SEPARATOR_VIEW).split('\n', 3);
+export function looksLikeSeparator(bytes: Buffer, at = 0): boolean {
+  if (USUAL_SEPARATOR.test(bytes.toString('latin1', at, at + 160))) return true;
+  const [line, second = '', third = ''] = bytes.toString('latin1', at, at + SEPARATOR_VIEW).split('\n', 3);
   const first = line.startsWith(BYTE_ORDER_MARK) ? line.slice(3) : line;
   if (!first.startsWith('From ')) return false;
   if (isFromLine(first))

@@ -19,6 +19,7 @@ import { abortable } from '../../bytes/abortable.js';
 import type { Chunks } from '../../bytes/chunks.js';
 import { borrowBuffer, CHUNK_SIZE, pauseIfDue, returnBuffer } from '../../bytes/chunks.js';
 import { systemPath, textOfBytes } from '../../bytes/raw-text.js';
+import { ByteWindow } from '../../bytes/window.js';
 import type { Folder, FolderEntry, OpenInput } from '../../inputs/opened.js';
 import { errno, fileError, onFile } from '../system-errors.js';
 import { entryAt, storedFile } from './io.js';
@@ -55,25 +56,37 @@ function openRegular(fd: number, label: string, size: number, signal?: AbortSign
   return { label, size, chunks: readRegular(fd, label, buffer, signal), close: () => returnBuffer(buffer) };
 }
 
+/** Undefined if the file is not what its size said, or cannot be read. Reading it in chunks will then tell. */
+function readSmall(fd: number, buffer: Buffer, size: number): Buffer | undefined {
+  try {
+    return readSync(fd, buffer, 0, CHUNK_SIZE, 0) === size ? buffer.subarray(0, size) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export async function openPath(path: string, label: string, signal?: AbortSignal): Promise<OpenInput | Folder> {
   const stats = onFile('read', label, () => statSync(systemPath(path)));
   if (stats.isDirectory()) return openFolder(path, label, signal);
   if (stats.isFile()) {
     const fd = onFile('read', label, () => openSync(systemPath(path), 'r'));
-    const { chunks, close } = openRegular(fd, label, stats.size, signal);
-    const closeAll = (): void => {
-      close();
+    const buffer = borrowBuffer();
+    const close = (): void => {
+      returnBuffer(buffer);
       closeSync(fd);
     };
+    const whole = stats.size > 0 && stats.size < CHUNK_SIZE ? readSmall(fd, buffer, stats.size) : undefined;
+    await pauseIfDue();
     return {
       label,
       name: basename(path),
       size: stats.size,
       modified: stats.mtime,
-      chunks,
+      chunks: whole ? ByteWindow.of(whole) : readRegular(fd, label, buffer, signal),
+      whole,
       stored: storedFile(fd, stats.size, label),
       filesNear: (steps) => filesNear(path, steps, signal),
-      close: closeAll,
+      close,
     };
   }
   // A socket, which is what some parents pass for a pipe, cannot be opened again by this name.
