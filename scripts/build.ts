@@ -4,6 +4,7 @@ import { execFile } from 'node:child_process';
 import { chmodSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { build, type RolldownOutput } from 'rolldown';
+import { buildCompletions } from './build/completions.js';
 import { noticesFor } from './build/notices.js';
 import { forBrowsers, forCommands, forLibrary, manifest } from './build/options.js';
 
@@ -24,6 +25,7 @@ async function buildCommand(name: string, outfile: string): Promise<RolldownOutp
   chmodSync(outfile, 0o755);
   // So that dist/bin can go on PATH in a checkout.
   symlinkSync(`${name}.cjs`, `dist/bin/${name}`);
+  await buildCompletions(name, outfile);
   return built;
 }
 

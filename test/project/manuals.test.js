@@ -27,10 +27,18 @@ function optionsInManual(page) {
 }
 
 for (const command of Object.keys(manifest.bin)) {
-  test(`${command} --help and its man page have the same options`, (t) => {
+  test(`${command} --help, its man page and its completions have the same options`, (t) => {
     const { stdout, status } = new Box(t).run(command, ['--help']);
     assert.ok(manifest.man.includes(`man/${command}.1`) && status === 0);
     assert.deepEqual(optionsInHelp(stdout), optionsInManual(read(`man/${command}.1`)));
+    const completed = read(`dist/completions/zsh/_${command}`).match(/(?<=^ {2}'\*)-[\w?-]+/gm);
+    assert.deepEqual(
+      completed.sort(),
+      optionsInHelp(stdout)
+        .join(' ')
+        .match(/-[\w?-]+/g)
+        .sort(),
+    );
   });
 
   test(`${command} --version`, (t) => {
