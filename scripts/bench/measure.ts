@@ -1,6 +1,6 @@
 // Runs contenders as whole processes, by turns, each time in an empty folder.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 
 export interface Contender {
@@ -8,8 +8,8 @@ export interface Contender {
   argv: string[];
   /** It takes so long that its first run must do. */
   isSlow?: boolean;
-  /** Throws unless the output in `folder` is right. */
-  check(folder: string): void;
+  /** Throws unless what it wrote, in `folder` and to standard output, is right. */
+  check(folder: string, output: string): void;
 }
 
 export interface Result {
@@ -38,14 +38,16 @@ function runOnce(
   // A bare environment: NODE_OPTIONS and NODE_EXTRA_CA_CERTS slow every start of Node.
   const env = { PATH: process.env.PATH, HOME: temporary, TMPDIR: temporary, USER: 'bench' };
   const [program, ...args] = [...wrapper, ...argv];
+  const stdout = openSync(join(scratch, 'stdout'), 'w');
   const start = performance.now();
   const { status, stderr } = spawnSync(program, args, {
     cwd: folder,
     env,
-    stdio: ['ignore', 'ignore', 'pipe'],
+    stdio: ['ignore', stdout, 'pipe'],
     maxBuffer: 2 ** 28,
   });
   const seconds = (performance.now() - start) / 1000;
+  closeSync(stdout);
   if (status !== 0) throw new Error(`${name} exited with ${status}: ${`${stderr}`.slice(0, 500)}`);
   return { seconds, folder };
 }
@@ -55,7 +57,7 @@ export function measure(contenders: Contender[], scratch: string, rounds: number
   const report = join(scratch, 'memory');
   const firsts = contenders.map((contender) => {
     const { seconds, folder } = runOnce(contender, scratch, hasGnuTime ? [GNU_TIME, '-f', '%M', '-o', report] : []);
-    contender.check(folder);
+    contender.check(folder, readFileSync(join(scratch, 'stdout'), 'utf8'));
     return {
       name: contender.name,
       seconds,

@@ -43,7 +43,7 @@ function mailparser(files: string[], check: Check): Contender {
   return { name: 'mailparser', argv: [process.execPath, resolve('build/scripts/mailparser.js'), ...files], check };
 }
 
-export function holds(shapes: MessageShape[]): Check {
+export function holds(shapes: MessageShape[]): (folder: string) => void {
   const digests = shapes.map(({ size, seed }) => hashOf(noise(size, seed)).digest('hex'));
   return (folder) => {
     for (const [index, { name = 'data.bin' }] of shapes.entries()) {

@@ -1,28 +1,11 @@
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { test } from 'node:test';
-import { isMainThread, Worker, workerData } from 'node:worker_threads';
 import fc from 'fast-check';
 import { DEFAULT_LIMITS, inspect } from 'mpack-mime';
 import { Splitter } from '../../../build/internals.js';
 import { FROM_LINE } from '../../support/mail.js';
 import { anyMail, holds, sizes, stream } from '../../support/properties.js';
+import { testInThread } from '../../support/thread.js';
 import '../../support/isolate.js';
-
-/**
- * The test runner tracks every promise on its thread, which more than doubles the time for input in tiny chunks.
- * So the test starts this file again on another thread, and what `body` throws there fails it.
- */
-async function testInThread(title, body) {
-  if (isMainThread) {
-    test(title, async () => {
-      const worker = new Worker(new URL(import.meta.url), { workerData: title });
-      assert.deepEqual(await once(worker, 'exit'), [0]);
-    });
-  } else if (workerData === title) {
-    await body();
-  }
-}
 
 async function everything(input) {
   const seen = [];
@@ -31,7 +14,7 @@ async function everything(input) {
   return seen;
 }
 
-await testInThread('any cutting of the input gives the same result', async () => {
+await testInThread(import.meta.url, 'any cutting of the input gives the same result', async () => {
   // Long padding puts the mail beyond the look-ahead that the start of every input and message gets.
   const padding = `${FROM_LINE}Content-Type: multipart/mixed; boundary=pad\n\n--pad\n\n${'padding\n'.repeat(9000)}--pad\nContent-Type: message/rfc822\n\n`;
   await holds(600, anyMail, fc.boolean(), sizes, async (body, isPadded, lengths) => {
@@ -45,21 +28,25 @@ await testInThread('any cutting of the input gives the same result', async () =>
   });
 });
 
-await testInThread("the splitter's events join back to the input, at their offsets, however it is cut", async () => {
-  const outline = async (data, lengths) => {
-    const splitter = new Splitter(stream(data, lengths), { limits: DEFAULT_LIMITS });
-    const marks = [];
-    let position = 0;
-    for (let event = await splitter.next(); event; event = await splitter.next()) {
-      assert.equal(event.offset, position);
-      assert.deepEqual(event.bytes, data.subarray(position, position + event.bytes.length));
-      position += event.bytes.length;
-      if (['head', 'delimiter', 'end'].includes(event.kind)) marks.push([event.kind, event.offset, position]);
-    }
-    assert.equal(position, data.length);
-    return marks;
-  };
-  await holds(600, anyMail, sizes, async (data, lengths) =>
-    assert.deepEqual(await outline(data, lengths), await outline(data, [1e6])),
-  );
-});
+await testInThread(
+  import.meta.url,
+  "the splitter's events join back to the input, at their offsets, however it is cut",
+  async () => {
+    const outline = async (data, lengths) => {
+      const splitter = new Splitter(stream(data, lengths), { limits: DEFAULT_LIMITS });
+      const marks = [];
+      let position = 0;
+      for (let event = await splitter.next(); event; event = await splitter.next()) {
+        assert.equal(event.offset, position);
+        assert.deepEqual(event.bytes, data.subarray(position, position + event.bytes.length));
+        position += event.bytes.length;
+        if (['head', 'delimiter', 'end'].includes(event.kind)) marks.push([event.kind, event.offset, position]);
+      }
+      assert.equal(position, data.length);
+      return marks;
+    };
+    await holds(600, anyMail, sizes, async (data, lengths) =>
+      assert.deepEqual(await outline(data, lengths), await outline(data, [1e6])),
+    );
+  },
+);

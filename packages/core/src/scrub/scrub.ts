@@ -1,8 +1,10 @@
 // Copies a mailbox with a note in place of each large attachment.
 
 import type { Chunks } from '../bytes/chunks.js';
+import { searcher } from '../bytes/search.js';
 import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
+import { ByteWindow } from '../bytes/window.js';
 import { MpackError } from '../errors.js';
 import { messageInfo, type PartInfo } from '../extract/describe.js';
 import type { Filter, PartFilter } from '../extract/filter.js';
@@ -54,6 +56,8 @@ export interface ScrubSummary {
 
 /** Keeps a removed file, and returns where. */
 export type Saver = (file: ScrubbedFile, content: Chunks) => Promise<string>;
+
+const findBegin = searcher('begin ', ' ');
 
 /** Why a valid copy cannot be written, if it cannot. */
 function objection({ content, compressions, isConverted }: Detected): string | undefined {
@@ -110,7 +114,7 @@ export class Scrubber {
   private async *framed(mail: MailboxMessage): Chunks {
     const frame = mail.frame as Frame;
     const { removed } = this.summary;
-    const isChosen = !this.isChosen || (await this.isChosen(mail));
+    const isChosen = !this.isSmall(frame) && (!this.isChosen || (await this.isChosen(mail)));
     this.summary.messages++;
     const message = isChosen ? this.message(mail, frame) : frame.stored;
     // A size stands above the message, so the message has to wait.
@@ -122,6 +126,12 @@ export class Scrubber {
       copy?.close();
     }
     yield await frame.closing();
+  }
+
+  /** Nothing in such a message can be large enough to go. Only uuencode that has lost its spaces grows when decoded. */
+  private isSmall({ stored }: Frame): boolean {
+    const isWhole = stored instanceof ByteWindow && stored.ended;
+    return isWhole && stored.bytes.length <= this.reading.options.largerThan && findBegin(stored.bytes, 0) < 0;
   }
 
   private message(mail: MailboxMessage, { stored, unquote = (raw) => raw }: Frame): Chunks {

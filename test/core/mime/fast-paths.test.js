@@ -1,0 +1,104 @@
+// Each shortcut beside the plain code that defines what it does.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import fc from 'fast-check';
+import {
+  DEFAULT_LIMITS,
+  HeaderReader,
+  parseParameterized,
+  QuotedPrintableDecoder,
+  scanParameterized,
+  searcher,
+} from '../../../build/internals.js';
+import { cut, holds, sizes, soup } from '../../support/properties.js';
+
+test('a regular header is read as it would be line by line', async () => {
+  const lines = [
+    'From: a\n',
+    'Content-Type: x\r\n',
+    'X-A:\n',
+    'Begin: b\n',
+    'To : c\n',
+    ' fold\n',
+    '\tf\r\n',
+    ' \n',
+    ' \r\r\n',
+    '\n',
+    '\r\n',
+    '--b\n',
+    'junk\n',
+    `Subject: ${'x'.repeat(230)}`,
+  ];
+  await holds(3000, soup(lines, 7), fc.boolean(), fc.constantFrom(20, 1000), async (bytes, isAll, maxHeader) => {
+    const attempt = (method) => {
+      try {
+        return new HeaderReader({ ...DEFAULT_LIMITS, maxHeader })[method](bytes, isAll);
+      } catch (error) {
+        return error.message;
+      }
+    };
+    assert.deepEqual(attempt('read'), attempt('readByLine'));
+  });
+});
+
+test('a regular Content field is read as the scanner reads it', async () => {
+  const words = [
+    '; a=b',
+    ';A="c d"',
+    '; name="x/ y"',
+    '; name="(x)"',
+    '; file name=e',
+    ';',
+    ' ',
+    '"',
+    '*',
+    '=',
+    '/',
+    '\\',
+    'x',
+  ];
+  await holds(3000, fc.constantFrom('text/plain', 'inline', ''), soup(words, 4), async (value, rest) =>
+    assert.deepEqual(parseParameterized(`${value}${rest}`), scanParameterized(`${value}${rest}`)),
+  );
+});
+
+test('SIMD and plain quoted-printable agree', async () => {
+  const decoded = (text, lengths, usesSimd) => {
+    const decoder = new QuotedPrintableDecoder(usesSimd);
+    return Buffer.concat([...[...cut(text, lengths)].map((chunk) => Buffer.from(decoder.push(chunk))), decoder.end()]);
+  };
+  // The kernel is used only once there has been enough work for it.
+  decoded(Buffer.alloc(20_000), [20_000], true);
+  const words = [
+    '=',
+    '=4',
+    '=41',
+    '=e9',
+    '=G0',
+    '=:@',
+    '=`g',
+    '=\n',
+    '=\r\n',
+    '= \n',
+    ' ',
+    '\t',
+    '\r',
+    '\n',
+    '\0',
+    '\xff',
+    'plain text, and more',
+  ];
+  await holds(1500, soup(words, 60), sizes, async (text, lengths) =>
+    assert.deepEqual(decoded(text, lengths, true), decoded(text, [1e6], false)),
+  );
+});
+
+test('the search that leaps finds what indexOf finds', async () => {
+  const find = searcher('From ', ' ');
+  await holds(
+    500,
+    soup(['From ', 'From', ' ', 'x', 'x'.repeat(4090), 'a b'.repeat(1364)], 14),
+    fc.nat(5000),
+    async (bytes, from) => assert.equal(find(bytes, from), bytes.indexOf('From ', from)),
+  );
+});
