@@ -82,7 +82,7 @@ describe('old scripts', { concurrency: 2 }, () => {
     const run = (...more) => box.start('mpack', [...more, ...args], { input: '' }).done;
     const resume = /--resume \S+/.exec((await run()).stdout)[0].split(' ');
     answer = undefined;
-    assert.match((await run(...resume, '--body', 'more')).stderr, /not those of the set that stopped/);
+    assert.match((await run(...resume, '--body', 'more')).stderr, /changed since the set stopped/);
     assert.deepEqual([(await run(...resume)).status, server.messages.length], [0, 3]);
     box.run('munpack', box.putAll(server.messages.map(({ text }) => text)));
     assert.deepEqual(box.files(), { 'a.bin': DATA });

@@ -104,7 +104,7 @@ test('signed and encrypted parts, pieces and damaged attachments are left alone'
   const { output, stderr, status } = scrub(t, input);
   assert.match(
     stderr,
-    /^mscrub: warning: bad.bin stays in the message, because it was corrupted in transit \(box, message 6\)\n$/,
+    /^mscrub: warning: bad.bin stays in the message, since a saved copy might not be complete: it was corrupted in transit \(box, message 6\)\n$/,
   );
   assert.deepEqual([`${output}`, status], [input, 2]);
 });

@@ -134,7 +134,7 @@ test('a part stays unless the saved file would have all of it', async (t) => {
   ]) {
     const warnings = [];
     const { copy } = await scrubbed(t, mail(multi([part])), { onWarning: ({ message }) => warnings.push(message) });
-    assert.match(warnings.join('\n'), /^f stays in the message, because/);
+    assert.match(warnings.join('\n'), /^f stays in the message, since/);
     assert.equal(`${copy}`, mail(multi([part])));
   }
 });

@@ -176,7 +176,10 @@ export async function compose(options: ComposeOptions): Promise<ComposedMessage>
       fingerprintOf(segments, [...recipients, ...Array.from(pieces(), ({ size }) => size)]);
     const firstPiece = resumption?.firstPiece ?? 1;
     if (resumption && (firstPiece > pieceCount || resumption.fingerprint !== (await fingerprint())))
-      throw new MpackError('changed', 'the files or options are not those of the set that stopped; send it all anew');
+      throw new MpackError(
+        'changed',
+        'the files or options have changed since the set stopped, so it cannot be resumed; send it all again',
+      );
     return {
       sender,
       recipients,

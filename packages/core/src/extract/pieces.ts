@@ -20,9 +20,9 @@ async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, mes
   const [found, unwanted] = [extraction.fileCount - fileCount, extraction.unwantedCount - unwantedCount];
   // A joined message may rightly have no file in it.
   const isEmpty = found === 0 && piece.kind !== 'partial';
-  if (isEmpty) warn(scope, damage('invalid-piece', 'the joined pieces do not start a file'));
+  if (isEmpty) warn(scope, damage('invalid-piece', 'the pieces were joined, but no file starts in them'));
   if (isEmpty || extraction.failures > failures || (unwanted > 0 && unwanted === found)) {
-    const words = `the pieces of ${piece.id} stay in ${set.path}; any of them, given again, joins them`;
+    const words = `the pieces of ${piece.id} stay in ${set.path}; to join them later, unpack any one of them again`;
     return extraction.options.dryRun || !host.openSpool ? undefined : warn(scope, notice('invalid-piece', words));
   }
   if (set.isAmbiguous) {

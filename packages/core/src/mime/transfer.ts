@@ -113,7 +113,10 @@ function decodePlainly(entity: Entity, raw: Chunks, report: Report, isStrict: bo
       const last = watcher.end();
       const { tail } = watcher;
       if (base64?.sawDataAfterProse) report(damage('malformed', 'has text, and then more data, in its base64'));
-      else if (base64?.sawProse) report(notice('malformed', 'has text after its base64 data, which was left out'));
+      else if (base64?.sawProse)
+        report(
+          notice('malformed', `has text after its base64 data${isStrict ? '' : '; the text is not part of the file'}`),
+        );
       else if (isStrict && base64?.sawStrays) report(notice('malformed', 'has stray characters in its base64'));
       if (base64 ? isCutShort(base64, tail, entity) : entity.isCutOff && tail.charCodeAt(tail.length - 1) !== LF) {
         report(CUT_SHORT);

@@ -263,7 +263,7 @@ export class Rewriter {
       const [problem] = problems;
       policy.report({
         ...problem,
-        message: `${found.name ?? `part ${found.part}`} stays in the message, because it ${problem.message}`,
+        message: `${found.name ?? `part ${found.part}`} stays in the message, since a saved copy might not be complete: it ${problem.message}`,
       });
       return undefined;
     }

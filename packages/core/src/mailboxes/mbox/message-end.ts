@@ -200,7 +200,8 @@ export class MessageEnd {
     if (multipart.isClosed) return true;
     if (isPatch && multipart.isInFile) return false;
     const delimiter = await multipart.nextDelimiter(state.input, offset + at, state);
-    if (delimiter === 'unknown') this.doubt = 'the mailbox must be an uncompressed file to be searched far enough';
+    if (delimiter === 'unknown')
+      this.doubt = 'to settle that, give the mailbox as an uncompressed file and not through a pipe';
     if (typeof delimiter !== 'number') return true;
     this.searched = delimiter;
     this.hasQuoted = true;

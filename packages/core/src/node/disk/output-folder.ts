@@ -49,7 +49,7 @@ export function relativePath({ folders, base }: SafePath): string {
 export class OutputFolder {
   private readonly staging: Staging | Rehearsal;
   private duplicates: Duplicates | undefined;
-  /** One counter serves `.N` suffixes and `partN`, which also keeps many files of one name linear. */
+  /** As in 1.6, `.N` suffixes and `partN` share one counter. It also spares trying every number for each file. */
   private counter = 0;
   /** For the `.N` suffixes of files whose names are not the sender's. */
   private derivedCounter = 0;

@@ -51,7 +51,7 @@ async function openStore(
     throw new MpackError('usage', `"${format}" is not a format; give eml, mbox or maildir`);
   if (options.name && format !== 'eml') throw new MpackError('usage', 'only .eml files can be given names');
   if (keepsRecord(options.remote) && format === (typeof target === 'number' ? 'eml' : 'mbox')) {
-    const why = 'this export is stored only at its end, so it cannot take new mail bit by bit, or mark or move it';
+    const why = 'this format is written only when the run ends, which does not suit taking new mail or acting on it';
     throw new MpackError('usage', `${why}; export a Maildir or .eml files`);
   }
   if (typeof target === 'number') {

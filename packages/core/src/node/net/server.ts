@@ -91,7 +91,10 @@ function splitUrl(protocol: Protocol, text: string): Pick<Server, 'user' | 'pass
   const address = `${scheme.toLowerCase()}://${rest}`;
   const isSound = new RegExp(`^${protocol}s?$`, 'i').test(scheme) && URL.canParse(address) && !/[/?]/.test(user);
   if (isSound && (HOST_AND_MORE.test(userInfo) || /^\d{1,5}[/?]/.test(password.join(':'))))
-    throw new MpackError('usage', "the URL's host cannot be told; write each @ but the one before the host as %40");
+    throw new MpackError(
+      'usage',
+      "the URL's host cannot be told from its other parts; write @ as %40 everywhere except before the host",
+    );
   if (!isSound || !new URL(address).hostname) {
     // The text may hold a password, so it is not repeated.
     throw new MpackError(
