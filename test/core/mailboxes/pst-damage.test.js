@@ -3,7 +3,7 @@ import { test } from 'node:test';
 import { exportTo, inspect } from 'mpack-mime';
 import { Box, noise } from '../../support/box.js';
 import { filesAndWarnings } from '../../support/in-process.js';
-import { P } from '../../support/outlook-tnef.js';
+import { join, P, u16, u32 } from '../../support/outlook-tnef.js';
 import { pst, TOP } from '../../support/pst.js';
 import { note } from '../../support/pst-samples.js';
 
@@ -119,6 +119,14 @@ test('a search takes the newest copy of a page, and no block that fails its chec
   const file = flipped('block branch', { index: -1 });
   file[placeOf(file, 'data of b', 1).offset] ^= 1;
   assert.deepEqual((await read(file)).files, { ...ALL, b: B.subarray(0, BLOCK_SIZE) });
+});
+
+test('a search is not misled by bytes that look like the end of a block', async () => {
+  const file = flipped('block branch', { index: -1 });
+  const { id } = placeOf(file, 'data of b');
+  const mixed = file.length ^ id;
+  const decoy = join(Buffer.alloc(48), u16(48, (mixed ^ (mixed >>> 16)) & 0xffff), u32(1, id, 0));
+  assert.deepEqual((await read(join(file, decoy))).files, ALL);
 });
 
 test('a file that is cut short gives what it has', async () => {

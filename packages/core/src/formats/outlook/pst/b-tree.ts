@@ -20,8 +20,6 @@ export interface BlockEntry extends Keyed {
   storedSize: number;
   /** Differs from `storedSize` if the block is compressed. */
   size: number;
-  /** It was found by searching the file, and may lie in space that has since been used again. */
-  isSalvaged?: boolean;
 }
 
 export interface TreeKind<Entry extends Keyed> {

@@ -61,7 +61,7 @@ export class Blocks {
   /** The data of a block, valid until the next is read. Plain data that fails its checksum is given all the same. */
   borrow(id: number, onDamage: OnDamage): Buffer {
     const { layout, scratch } = this;
-    const { offset, storedSize, size, isSalvaged } = this.locate(id);
+    const { offset, storedSize, size } = this.locate(id);
     const span = spanOf(storedSize, layout);
     const trailer = span - layout.trailerSize;
     this.onWork(Math.max(span, size));
@@ -71,8 +71,8 @@ export class Blocks {
     const stored = scratch.subarray(0, storedSize);
     if (crcOf(stored) !== scratch.readUInt32LE(trailer + layout.trailerCrc)) {
       const error = new Malformed('a block fails its checksum', 'checksum');
-      // The first two could lead to the data of another item.
-      if (isInternal(id) || isSalvaged || size !== storedSize) throw error;
+      // A wrong id in a list could lead to the data of another item.
+      if (isInternal(id) || size !== storedSize) throw error;
       onDamage(error);
     }
     const data = size === storedSize ? stored : inflated(stored, size);

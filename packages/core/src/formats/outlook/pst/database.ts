@@ -45,7 +45,7 @@ export async function openDatabase(file: Stored, report: Report, onWork: (bytes:
   for (const _ of blockTree.leaves()) await pauseIfDue();
 
   const isWhole = nodeTree.gaps.length + blockTree.gaps.length === 0;
-  const found = isWhole ? undefined : await salvage(file, layout, nodeTree, blockTree, () => onWork(0));
+  const found = isWhole ? undefined : await salvage({ file, layout, onWork }, nodeTree, blockTree);
   if (found) {
     const caveat = found.nodes.size > 0 ? '; some may be older versions, or may have been deleted' : '';
     report(damage('malformed', `the index of the file is damaged, so its items were searched for${caveat}`));
