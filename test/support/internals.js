@@ -9,6 +9,7 @@ export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-
 export { QuotedPrintableDecoder, QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable.ts';
 export { parseParameterized, scanParameterized } from '../../packages/core/src/headers/parameters.ts';
 export { DEFAULT_LIMITS, LimitError } from '../../packages/core/src/limits.ts';
+export { quoteFrom } from '../../packages/core/src/mailboxes/mbox/from-quoting.ts';
 export { HeaderReader } from '../../packages/core/src/mime/header-reader.ts';
 export { Splitter } from '../../packages/core/src/mime/splitter.ts';
 export { ownedName } from '../../packages/core/src/node/disk/owner.ts';

@@ -7,10 +7,11 @@ import {
   HeaderReader,
   parseParameterized,
   QuotedPrintableDecoder,
+  quoteFrom,
   scanParameterized,
   searcher,
 } from '../../../build/internals.js';
-import { cut, holds, sizes, soup } from '../../support/properties.js';
+import { cut, holds, sizes, soup, stream } from '../../support/properties.js';
 
 test('a regular header is read as it would be line by line', async () => {
   const lines = [
@@ -100,5 +101,19 @@ test('the search that leaps finds what indexOf finds', async () => {
     soup(['From ', 'From', ' ', 'x', 'x'.repeat(4090), 'a b'.repeat(1364)], 14),
     fc.nat(5000),
     async (bytes, from) => assert.equal(find(bytes, from), bytes.indexOf('From ', from)),
+  );
+});
+
+test('From lines are quoted the same wherever the chunks end', async () => {
+  const lengths = fc.array(fc.integer({ min: 1, max: 400 }), { minLength: 1, maxLength: 3 });
+  await holds(
+    500,
+    soup(['From ', '\n', '\n', '>', 'x'.repeat(67), 'x'.repeat(150)], 25),
+    lengths,
+    async (text, cuts) => {
+      let quoted = '';
+      for await (const chunk of quoteFrom(stream(text, cuts))) quoted += chunk;
+      assert.equal(quoted, `${text}`.replace(/^(?=>*From )/gm, '>'));
+    },
   );
 });

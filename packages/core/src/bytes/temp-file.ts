@@ -5,6 +5,14 @@ import { type Chunks, EMPTY } from './chunks.js';
 import type { Stored } from './stored.js';
 
 const MEMORY_LIMIT = 1024 * 1024;
+/** Above this, a copy takes a buffer of the full size, and gives it back. The garbage collector frees large ones late. */
+const LARGEST_OWN = 64 * 1024;
+const spareBuffers: Buffer[] = [];
+
+function bufferFor(size: number, wish: number): Buffer {
+  if (size > LARGEST_OWN) return spareBuffers.pop() ?? Buffer.allocUnsafeSlow(MEMORY_LIMIT);
+  return Buffer.allocUnsafe(Math.min(LARGEST_OWN, Math.max(size, wish)));
+}
 
 /** Bytes put aside to be read again: in memory while they are few, and then in the host's storage. */
 export class TempFile implements Stored {
@@ -44,7 +52,7 @@ export class TempFile implements Stored {
       this.spill().write(chunk, this.size);
     } else {
       if (size > this.memory.length) {
-        const larger = Buffer.allocUnsafe(Math.min(MEMORY_LIMIT, Math.max(size, this.size * 4)));
+        const larger = bufferFor(size, this.size * 4);
         larger.set(this.memory);
         this.memory = larger;
       }
@@ -74,7 +82,7 @@ export class TempFile implements Stored {
     if (!this.storage) {
       this.storage = host.createStorage();
       this.storage.write(this.memory.subarray(0, this.size), 0);
-      this.memory = EMPTY;
+      this.releaseMemory();
     }
     return this.storage;
   }
@@ -82,7 +90,12 @@ export class TempFile implements Stored {
   close(): void {
     this.storage?.close();
     this.storage = undefined;
-    this.memory = EMPTY;
+    this.releaseMemory();
     this.isClosed = true;
+  }
+
+  private releaseMemory(): void {
+    if (this.memory.length === MEMORY_LIMIT && spareBuffers.length < 2) spareBuffers.push(this.memory);
+    this.memory = EMPTY;
   }
 }

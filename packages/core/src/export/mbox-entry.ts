@@ -1,6 +1,6 @@
 // One message as it stands in an mbox of the kind called mboxrd, whose quoting can be undone.
 
-import { type Chunks, chunksFrom, LF } from '../bytes/chunks.js';
+import { batched, type Chunks, chunksFrom, LF } from '../bytes/chunks.js';
 import { chunksOf, readAt } from '../bytes/stored.js';
 import { type Flag, flagsInHeader } from '../mailboxes/flags.js';
 import { quoteFrom } from '../mailboxes/mbox/from-quoting.js';
@@ -35,5 +35,5 @@ function withFlags({ message: { flags }, header: { fields }, content }: WholeMes
 export function mboxEntry(whole: WholeMessage): Chunks {
   const { content } = whole;
   const ending = readAt(content, content.size - 1, 1)[0] === LF ? '\n' : '\n\n';
-  return chunksFrom(Buffer.from(fromLine(whole)), quoteFrom(withFlags(whole)), Buffer.from(ending));
+  return batched(chunksFrom(Buffer.from(fromLine(whole)), quoteFrom(withFlags(whole)), Buffer.from(ending)));
 }

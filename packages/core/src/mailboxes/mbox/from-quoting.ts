@@ -1,8 +1,10 @@
-import { type Chunks, LF } from '../../bytes/chunks.js';
+import { type Chunks, EMPTY, LF } from '../../bytes/chunks.js';
 import { ByteWindow } from '../../bytes/window.js';
 import { findFrom, QUOTE } from './separator.js';
 
 const DEEPEST_QUOTE = 64;
+/** Of a line that is to be quoted, with the line end before it. */
+const LONGEST_START = DEEPEST_QUOTE + 6;
 
 /** Where the next `>From ` is, or -1. HTML is full of `>`, so the search is for the rest. */
 function findQuoted(bytes: Buffer, from: number): number {
@@ -31,7 +33,7 @@ export async function* unquoteFrom(raw: Chunks): Chunks {
       atLineStart = false;
     } else {
       const lastLine = bytes.lastIndexOf(LF) + 1;
-      const tail = bytes.length - lastLine > DEEPEST_QUOTE + 6 ? '-' : bytes.toString('latin1', lastLine);
+      const tail = bytes.length - lastLine > LONGEST_START ? '-' : bytes.toString('latin1', lastLine);
       const mayBeQuoted: boolean = !window.ended && (lastLine > 0 || atLineStart) && /^(>+(F(r(om?)?)?)?)?$/.test(tail);
       const done = mayBeQuoted ? lastLine : bytes.length;
       if (done > 0) yield window.take(done);
@@ -48,14 +50,26 @@ export async function* quoteFrom(plain: Chunks): Chunks {
   // A line's start may lie in two chunks, so the end of each waits for the next. The first line follows no line end.
   let held = '\n';
   let skipped = 1;
-  for await (const chunk of plain) {
-    const text = held + chunk.toString('latin1');
+  const take = (bytes: Buffer, isLast = false): Buffer => {
+    const text = held + bytes.toString('latin1');
     const lastLine = text.lastIndexOf('\n');
-    const end = lastLine >= 0 && text.length - lastLine <= DEEPEST_QUOTE + 6 ? lastLine : text.length;
+    const end = !isLast && lastLine >= 0 && text.length - lastLine <= LONGEST_START ? lastLine : text.length;
+    const done = text.slice(0, end).replace(quotable, '\n>').slice(skipped);
     held = text.slice(end);
-    if (end === 0) continue;
-    yield Buffer.from(text.slice(0, end).replace(quotable, '\n>').slice(skipped), 'latin1');
-    skipped = 0;
+    if (end > 0) skipped = 0;
+    return Buffer.from(done, 'latin1');
+  };
+  for await (const chunk of plain) {
+    // Most chunks have no such line, unless it is one that they share with a neighbour.
+    const isClear = chunk.length > 2 * LONGEST_START && findFrom(chunk, 0) < 0;
+    const pieces = isClear
+      ? [
+          take(chunk.subarray(0, LONGEST_START), true),
+          chunk.subarray(LONGEST_START, -LONGEST_START),
+          take(chunk.subarray(-LONGEST_START)),
+        ]
+      : [take(chunk)];
+    for (const piece of pieces) if (piece.length > 0) yield piece;
   }
-  yield Buffer.from(held.replace(quotable, '\n>').slice(skipped), 'latin1');
+  yield take(EMPTY, true);
 }
