@@ -7,6 +7,7 @@ export { Base64Decoder } from '../../packages/core/src/codecs/base64-decoder.ts'
 export { Base64Encoder } from '../../packages/core/src/codecs/base64-encoder.ts';
 export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-kernel.ts';
 export { QuotedPrintableDecoder, QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable.ts';
+export { addressIn, scanForAddress } from '../../packages/core/src/headers/envelope.js';
 export { parseParameterized, scanParameterized } from '../../packages/core/src/headers/parameters.ts';
 export { DEFAULT_LIMITS, LimitError } from '../../packages/core/src/limits.ts';
 export { quoteFrom } from '../../packages/core/src/mailboxes/mbox/from-quoting.ts';

@@ -11,6 +11,8 @@ let due = Date.now() + 100;
 export function keepHeapSmall(): void {
   if (Date.now() < due) return;
   due = Number.POSITIVE_INFINITY;
+  // Small copies then share fewer blocks, each of which the garbage collector must look after.
+  Buffer.poolSize = 64 * 1024;
   if (Number.parseInt(process.versions.v8, 10) > LAST_V8_TRIED) return;
   process.getBuiltinModule('node:v8').setFlagsFromString('--semi-space-growth-factor=1');
 }

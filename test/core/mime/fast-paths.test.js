@@ -3,11 +3,13 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import {
+  addressIn,
   DEFAULT_LIMITS,
   HeaderReader,
   parseParameterized,
   QuotedPrintableDecoder,
   quoteFrom,
+  scanForAddress,
   scanParameterized,
   searcher,
 } from '../../../build/internals.js';
@@ -60,6 +62,14 @@ test('a regular Content field is read as the scanner reads it', async () => {
   ];
   await holds(3000, fc.constantFrom('text/plain', 'inline', ''), soup(words, 4), async (value, rest) =>
     assert.deepEqual(parseParameterized(`${value}${rest}`), scanParameterized(`${value}${rest}`)),
+  );
+});
+
+test('a usual From field gives the address that a scan of it gives', async () => {
+  const names = soup(['Ann', ' at ', 'b.org', '"', ' ', ',', '(', ')'], 4);
+  const addresses = soup(['a', 'IMCEA', '@', '@b.org', '+', 'smtp:', ' '], 3);
+  await holds(3000, names, addresses, async (name, address) =>
+    assert.equal(addressIn(`${name}<${address}>`), scanForAddress(`${name}<${address}>`)),
   );
 });
 

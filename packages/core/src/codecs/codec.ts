@@ -5,8 +5,6 @@ export interface Codec {
   /** Takes at most CHUNK_SIZE bytes. */
   push(chunk: Buffer): Buffer;
   end(): Buffer;
-  /** Whether it holds nothing back, so that `end` would give nothing. */
-  readonly isAtRest?: boolean;
 }
 
 export async function* transcode(chunks: Chunks, codec: Codec): Chunks {
@@ -18,12 +16,4 @@ export async function* transcode(chunks: Chunks, codec: Codec): Chunks {
   }
   const last = codec.end();
   if (last.length > 0) yield last;
-}
-
-/** For at most CHUNK_SIZE bytes. */
-export function transcodeWhole(bytes: Buffer, codec: Codec): Buffer {
-  const most = codec.push(bytes);
-  // The output is only lent, and `end` may write over it.
-  if (codec.isAtRest) return most;
-  return Buffer.concat([Buffer.from(most), codec.end()]);
 }

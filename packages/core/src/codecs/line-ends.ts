@@ -6,10 +6,6 @@ export class CrlfToLf implements Codec {
   private afterCr = false;
   private readonly output = new Scratch();
 
-  get isAtRest(): boolean {
-    return !this.afterCr;
-  }
-
   push(chunk: Buffer): Buffer {
     if (!this.afterCr && !chunk.includes(CR)) return chunk;
     const output = this.output.ofAtLeast(chunk.length + 1);

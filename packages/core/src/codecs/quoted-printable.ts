@@ -40,8 +40,9 @@ export class QuotedPrintableDecoder implements Codec {
 
   constructor(private readonly usesSimd = true) {}
 
-  get isAtRest(): boolean {
-    return this.held.length === 0;
+  /** For a text that is all there, of at most CHUNK_SIZE bytes. The result is lent until any decoder is next used. */
+  whole(bytes: Buffer): Buffer {
+    return this.decode(bytes, true, true);
   }
 
   push(chunk: Buffer): Buffer {
@@ -57,7 +58,7 @@ export class QuotedPrintableDecoder implements Codec {
     return this.decode(this.held, true);
   }
 
-  private decode(bytes: Buffer, isLast: boolean): Buffer {
+  private decode(bytes: Buffer, isLast: boolean, mayShare = false): Buffer {
     const { length } = bytes;
     const kernel = this.usesSimd && length > 0 ? kernelFor(length) : undefined;
     kernel?.memory.set(bytes);
@@ -94,7 +95,7 @@ export class QuotedPrintableDecoder implements Codec {
       }
     }
     this.held = at < length ? Buffer.from(bytes.subarray(at)) : EMPTY;
-    if (!kernel) return output.subarray(0, out);
+    if (!kernel || mayShare) return output.subarray(kernel ? OUTPUT : 0, out);
     const own = this.output.ofAtLeast(length);
     return own.subarray(0, output.copy(own, 0, OUTPUT, out));
   }

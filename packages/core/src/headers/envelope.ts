@@ -24,8 +24,15 @@ function isAddress(text: string): boolean {
   return /^("[^"]*"|[^\s@<>"]+)@[^\s@<>]+$/.test(text) && !/^(\/o=|IMCEA)/i.test(text);
 }
 
+const USUAL_SENDER = /^(?:"[\w ,.-]{0,200}" |[\w .-]{0,200})<([\w.+-]{1,200}@[\w.-]{1,200})>$/;
+
 /** The address in a From field, if it has one. A local user's bare name, as cron writes it, counts as one. */
 export function addressIn(field: string): string | undefined {
+  const usual = USUAL_SENDER.exec(field)?.[1];
+  return usual && isAddress(usual) ? usual : scanForAddress(field);
+}
+
+export function scanForAddress(field: string): string | undefined {
   // QUIRK: list archives write "ann at example.org", and some programs encode the address along with the name.
   const bare = withoutNames(/[@<]/.test(field.replace(/=\?\S*\?=/g, '')) ? decodeRaw(field) : decodeWords(field))
     .replace(/(?<=^ *|<)([^\s@<>]+) at ([\w-]+(?:\.[\w-]+)+)(?= *$|>)/, '$1@$2')

@@ -47,8 +47,9 @@ export interface HeaderBlock {
 
 /** A field and its folds, with nothing in them that `HeaderReader` would have to judge. */
 const REGULAR_FIELD = /[A-Za-z0-9_$][\w.$+*/-]{0,199}:[^\n]*\n(?:[ \t][ \t\r]*[^ \t\r\n][^\n]*\n)*/y;
-/** A part's header, a message's, and a long one. */
-const VIEWS = [256, 4096, 32 * 1024];
+const SHORT_VIEW = 384;
+const USUAL_VIEW = 4096;
+const LONGEST_VIEW = 32 * 1024;
 
 /** The header at the start of `text`, if it is all there and breaks no rule. Nearly all are, and this is quicker. */
 export function regularHeader(text: string): HeaderBlock | undefined {
@@ -66,10 +67,11 @@ export function regularHeader(text: string): HeaderBlock | undefined {
 }
 
 function regularHeaderIn(bytes: Buffer, maxLength: number): HeaderBlock | undefined {
-  for (const view of VIEWS) {
+  // A part's header starts with Content, and is short.
+  for (let view = (bytes[0] | 0x20) === 0x63 ? SHORT_VIEW : USUAL_VIEW; view <= LONGEST_VIEW; view *= 8) {
     const text = bytes.toString('latin1', 0, Math.min(view, maxLength));
-    const hasEnd = text.includes('\n\n') || text.includes('\n\r\n');
-    if (hasEnd || text.length < view) return regularHeader(text);
+    const block = regularHeader(text);
+    if (block || text.length < view) return block;
   }
   return undefined;
 }

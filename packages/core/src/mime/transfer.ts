@@ -4,7 +4,7 @@ import { type Chunks, EMPTY, LF } from '../bytes/chunks.js';
 import { trimBytes } from '../bytes/search.js';
 import { peek } from '../bytes/window.js';
 import { Base64Decoder } from '../codecs/base64-decoder.js';
-import { type Codec, transcode, transcodeWhole } from '../codecs/codec.js';
+import { type Codec, transcode } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { QuotedPrintableDecoder } from '../codecs/quoted-printable.js';
 import { damage, notice, type Report } from '../errors.js';
@@ -89,10 +89,11 @@ export function needsNoDecoding({ content, fields }: Entity): boolean {
   );
 }
 
-/** The content of a body for which `needsNoDecoding` holds, and that is not cut off. */
+/** The content, briefly lent, of a body for which `needsNoDecoding` holds and that is not cut off. */
 export function decodeWhole(entity: Entity, raw: Buffer): Buffer {
-  const lines = hasTransportLineEnds(entity) ? transcodeWhole(raw, new CrlfToLf()) : raw;
-  return entity.content.encoding === 'quoted-printable' ? transcodeWhole(lines, new QuotedPrintableDecoder()) : lines;
+  const converter = hasTransportLineEnds(entity) ? new CrlfToLf() : undefined;
+  const lines = converter ? Buffer.concat([converter.push(raw), converter.end()]) : raw;
+  return entity.content.encoding === 'quoted-printable' ? new QuotedPrintableDecoder().whole(lines) : lines;
 }
 
 /** Reads past a body for which `needsNoDecoding` holds, and reports what decoding it would. */
