@@ -1,5 +1,5 @@
-// Builds dist/: the commands, the library for Node and for browsers, and the types. Whatever the source loads with
-// import() becomes a file of its own, read on first use.
+// Builds dist/: the commands, the library for Node and for browsers, the page, and the types. Whatever the source
+// loads with import() becomes a file of its own, read on first use.
 import { execFile } from 'node:child_process';
 import { chmodSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { promisify } from 'node:util';
@@ -7,6 +7,7 @@ import { build, type RolldownOutput } from 'rolldown';
 import { buildCompletions } from './build/completions.js';
 import { noticesFor } from './build/notices.js';
 import { forBrowsers, forCommands, forLibrary, manifest } from './build/options.js';
+import { buildPage } from './build/page.js';
 
 /** A mail hook starts a command for every message, and Node starts minified CommonJS soonest. */
 async function buildCommand(name: string, outfile: string): Promise<RolldownOutput> {
@@ -30,12 +31,13 @@ async function buildCommand(name: string, outfile: string): Promise<RolldownOutp
 }
 
 rmSync('dist', { recursive: true, force: true });
-const [builds] = await Promise.all([
+const [builds, page] = await Promise.all([
   Promise.all([
     ...Object.entries(manifest.bin).map(([name, outfile]) => buildCommand(name, outfile)),
     build({ ...forLibrary, input: 'packages/core/src/index.ts', output: { dir: 'dist/lib', polyfillRequire: false } }),
     build({ ...forBrowsers, input: 'packages/core/src/web/index.ts', output: { dir: 'dist/web', minify: true } }),
   ]),
+  buildPage('dist/munpack.html'),
   // For the few tests that reach below the public API.
   build({
     ...forCommands,
@@ -44,4 +46,4 @@ const [builds] = await Promise.all([
   }),
   promisify(execFile)('node_modules/.bin/tsc', ['-p', 'packages/core']),
 ]);
-writeFileSync('dist/THIRD-PARTY.txt', noticesFor(builds));
+writeFileSync('dist/THIRD-PARTY.txt', noticesFor([...builds, ...page]));
