@@ -13,6 +13,8 @@ declare const FileReaderSync: (new () => { readAsArrayBuffer(blob: Blob): ArrayB
 const PAGE_SIZE = 256 * 1024;
 /** Each read of a file is a call to another process, and a .pst is read in blocks of a few hundred bytes. */
 const MOST_CACHED_PAGES = 64;
+/** How many pages are read at once from a file that is being read in order. */
+const PAGES_AHEAD = 8;
 
 function readPages(pageAt: (index: number) => Uint8Array, size: number, target: Buffer, position: number): number {
   const end = Math.min(size, position + target.length);
@@ -47,16 +49,23 @@ function storedBlob(blob: Blob, label: string): Stored | undefined {
   if (typeof FileReaderSync === 'undefined') return undefined;
   const reader = new FileReaderSync();
   const cache = new Map<number, Uint8Array>();
-  function pageAt(index: number): Uint8Array {
-    let page = cache.get(index);
+  let inOrder = 0;
+  function load(first: number): Uint8Array {
+    const count = first === inOrder ? PAGES_AHEAD : 1;
+    inOrder = first + count;
     try {
-      page ??= new Uint8Array(reader.readAsArrayBuffer(blob.slice(index * PAGE_SIZE, (index + 1) * PAGE_SIZE)));
+      const bytes = new Uint8Array(reader.readAsArrayBuffer(blob.slice(first * PAGE_SIZE, inOrder * PAGE_SIZE)));
+      for (let at = 1; at < count; at++) cache.set(first + at, bytes.subarray(at * PAGE_SIZE, (at + 1) * PAGE_SIZE));
+      return bytes.subarray(0, PAGE_SIZE);
     } catch (cause) {
       throw new MpackError('read', `${label}: ${host.reasonOf(cause)}`, { cause });
     }
+  }
+  function pageAt(index: number): Uint8Array {
+    const page = cache.get(index) ?? load(index);
     cache.delete(index);
     cache.set(index, page);
-    if (cache.size > MOST_CACHED_PAGES) cache.delete(cache.keys().next().value as number);
+    while (cache.size > MOST_CACHED_PAGES) cache.delete(cache.keys().next().value as number);
     return page;
   }
   return { size: blob.size, read: (target, position) => readPages(pageAt, blob.size, target, position) };
