@@ -11,6 +11,9 @@ import { MessageList } from './view/list.js';
 import { failureNote, problemNote, stoppedNote, waitingNote } from './view/notes.js';
 import { counted } from './words.js';
 
+/** A thirty-second of the computer's memory, and at most 256 MiB. */
+const ROOM_FOR_FILES = Math.min(8, (navigator as { deviceMemory?: number }).deviceMemory ?? 4) * 2 ** 25;
+
 const [picker, notes, status] = [byId<HTMLInputElement>('picker'), byId('notes'), byId('status')];
 const [reading, saving] = [new Activity(byId('reading')), new Activity(byId('saving'))];
 const list = new MessageList(saveOne);
@@ -40,7 +43,7 @@ async function open(files: readonly File[]): Promise<void> {
   await inputs.add(files);
   clear();
   const { all } = inputs;
-  const stop = startJob({ kind: 'read', inputs: all }, (report) => {
+  const stop = startJob({ kind: 'read', inputs: all, room: ROOM_FOR_FILES }, (report) => {
     if (report.kind === 'progress') reading.show(report.fraction);
     if (report.kind === 'messages') list.update(report.messages);
     if (report.kind === 'failed') finishReading([failureNote('Not all of this could be read.', report.reason)]);

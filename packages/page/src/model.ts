@@ -61,7 +61,14 @@ export interface SaveJob {
   asZip: boolean;
 }
 
-export type Job = { kind: 'read'; inputs: Given[] } | SaveJob;
+export interface ReadJob {
+  kind: 'read';
+  inputs: Given[];
+  /** Files beyond this many bytes are only measured, and are read again if they are asked for. */
+  room: number;
+}
+
+export type Job = ReadJob | SaveJob;
 
 export type Report =
   | { kind: 'progress'; fraction: number }

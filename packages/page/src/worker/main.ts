@@ -6,7 +6,7 @@ import { save } from './save.js';
 
 self.onmessage = async ({ data: job }: MessageEvent<Job>) => {
   try {
-    await (job.kind === 'read' ? read(job.inputs) : save(job));
+    await (job.kind === 'read' ? read(job) : save(job));
   } catch (error) {
     report({ kind: 'failed', reason: shownLine(error instanceof Error ? error.message : `${error}`) });
   }

@@ -2,7 +2,7 @@
 // and the text, also of messages that have no files.
 
 import { type Message, messages, type UnpackedFile } from '@mpack-mime/core/web';
-import type { FoundFile, Given } from '../model.js';
+import type { FoundFile, Given, ReadJob } from '../model.js';
 import { safeName } from '../names.js';
 import { Catalogue, keyOf } from './catalogue.js';
 import { placedFiles, readBody } from './files.js';
@@ -10,9 +10,6 @@ import { PieceTally } from './pieces.js';
 import { Meter, report, throttled } from './report.js';
 import { TextReader } from './text.js';
 import { LARGEST_PICTURE, pictureType, thumbnailOf } from './thumbnail.js';
-
-/** Files beyond this many bytes are only measured, and are read again if they are asked for. */
-const ROOM_FOR_FILES = 64 * 1024 * 1024;
 
 const EXTENSIONS: Record<string, string | undefined> = {
   'application/pdf': '.pdf',
@@ -29,9 +26,11 @@ class Reader {
   private readonly texts = new TextReader();
   private readonly meters: Meter[];
   private readonly messages: AsyncGenerator<Message, void>;
-  private room = ROOM_FOR_FILES;
 
-  constructor(private readonly inputs: readonly Given[]) {
+  constructor(
+    private readonly inputs: readonly Given[],
+    private room: number,
+  ) {
     const publish = throttled(() => this.publish());
     this.meters = [new Meter(inputs, publish), new Meter(inputs, publish)];
     this.messages = messages(inputs, { onWarning() {}, onError() {}, onProgress: this.meters[1].onProgress });
@@ -97,6 +96,6 @@ class Reader {
   }
 }
 
-export function read(inputs: readonly Given[]): Promise<void> {
-  return new Reader(inputs).run();
+export function read({ inputs, room }: ReadJob): Promise<void> {
+  return new Reader(inputs, room).run();
 }
