@@ -45,9 +45,10 @@ function safeComponent(text: string, longest: number): string {
   return WINDOWS_DEVICE.test(name) ? `_${name}` : name;
 }
 
-/** The last part of a sender's path. Empty if nothing of it can be used. */
+/** A path on the sender's computer loses its folders. Other slashes may be a date's. Empty if nothing can be used. */
 export function safeName(name: string): string {
-  return safeComponent(name.split(/[\\/]/).findLast(Boolean) ?? '', LONGEST_STEM);
+  const isPath = /^([a-z]:|~|\.\.?)?[\\/]/i.test(name);
+  return safeComponent(isPath ? (name.split(/[\\/]/).findLast(Boolean) ?? '') : name, LONGEST_STEM);
 }
 
 function withSuffix(name: string, suffix: string): string {

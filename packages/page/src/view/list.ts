@@ -83,7 +83,8 @@ export class MessageList {
     const files = fileCount(this.matching);
     const isNarrowed = length < this.messages.size;
     byId('save-all').hidden = !this.isFinished || files < 2;
-    byId('save-all').textContent = `Save ${isNarrowed ? 'these' : 'all'} ${counted(files, 'file')} as a zip`;
+    const which = files === 2 ? 'both files' : `${isNarrowed ? 'these' : 'all'} ${counted(files, 'file')}`;
+    byId('save-all').textContent = `Save ${which} as a zip`;
     byId('finder').hidden = this.messages.size < FEWEST_TO_SEARCH;
     byId('matches').textContent = isNarrowed ? `${counted(length, 'message')} found` : '';
     byId('pages').hidden = length <= PAGE_LENGTH;

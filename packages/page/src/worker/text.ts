@@ -1,4 +1,4 @@
-import { type Message, MpackError, mainTexts } from '@mpack-mime/core/web';
+import { type Message, mainTexts } from '@mpack-mime/core/web';
 import type { FoundMessage } from '../model.js';
 import { shownText } from '../names.js';
 
@@ -25,11 +25,9 @@ export class TextReader {
   private room = ROOM;
 
   async read(message: Message): Promise<ShownText> {
-    const whole = await textOf(message).catch((error: unknown) => {
-      // The pass that unpacks the files reports it.
-      if (error instanceof MpackError) return '';
-      throw error;
-    });
+    // Too long for a string, or damaged, which the other pass reports. Neither may cost the files.
+    const whole = await textOf(message).catch(() => undefined);
+    if (whole === undefined) return { text: '[The text could not be read.]', isTextCut: false };
     const longest = this.room > 0 ? LONGEST : SHORTEST;
     const text = shownText(whole.slice(0, longest).replace(ENCODED_FILE, '[an encoded file]\n')).trim();
     this.room -= text.length;
