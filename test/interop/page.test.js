@@ -297,7 +297,8 @@ describe('a damaged file never passes for a whole one', () => {
 
 describe('hostile mail', () => {
   async function listener(t) {
-    const server = Object.assign(net.createServer(), { visits: 0 }).listen(0, '127.0.0.1');
+    // A failed check at the end of a visit skips the hook that closes it.
+    const server = Object.assign(net.createServer(), { visits: 0 }).listen(0, '127.0.0.1').unref();
     server.on('connection', (socket) => socket.destroy(void server.visits++));
     await once(server, 'listening');
     t.after(() => server.close());
