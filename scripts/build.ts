@@ -9,7 +9,7 @@ import { noticesFor } from './build/notices.js';
 import { forBrowsers, forCommands, forLibrary, manifest } from './build/options.js';
 import { buildPage } from './build/page.js';
 
-/** A mail hook starts a command for every message, and Node starts minified CommonJS soonest. */
+/** A mail hook starts a command for every message, and Node starts minified CommonJS in ASCII soonest. */
 async function buildCommand(name: string, outfile: string): Promise<RolldownOutput> {
   const built = await build({
     ...forCommands,
@@ -18,6 +18,7 @@ async function buildCommand(name: string, outfile: string): Promise<RolldownOutp
       dir: 'dist/bin',
       format: 'cjs',
       minify: true,
+      charset: 'ascii',
       entryFileNames: '[name].cjs',
       chunkFileNames: `chunks/${name}/[name].cjs`,
       postBanner: ({ isEntry }) => (isEntry ? '#!/usr/bin/env node' : ''),

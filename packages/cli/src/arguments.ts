@@ -7,6 +7,7 @@ export function withRawBytes(text: string): string {
 
 /** Up to the last @, since people leave an @ or a slash in a password unescaped. */
 export function withoutUrlPassword(text: string): string {
+  if (!text.includes('@')) return text;
   return text.replace(
     /(\b(?:smtp|nntp|imap4?|pop3?)s?(?::\/\/?|=(?!\w+:\/\/))[^:\s]*:)(?!\d+(?:[\s/)]|$)[^@]*\s).*@/is,
     '$1***@',

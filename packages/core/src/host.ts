@@ -9,7 +9,7 @@ export interface Host {
   openPath(path: string, label: string, signal?: AbortSignal): Promise<OpenInput | Folder>;
   openDescriptor(fd: number, label: string, signal?: AbortSignal): OpenInput;
   /** A large regular file, to be read more than once and only when needed. Undefined for any other path. */
-  largeFile(path: string, label: string, signal?: AbortSignal): Source | undefined;
+  largeFile(path: string, label: string, signal?: AbortSignal): Promise<Source | undefined>;
   /** The bytes of a Blob, where they can be read without waiting. */
   storedBlob?(blob: Blob, label: string): Stored | undefined;
   /** Room for bytes that do not fit in memory. No crash leaves it behind. */

@@ -4,7 +4,7 @@ import { commandArguments, runCommand, systemReason, VERSION } from '@mpack-mime
 import { type Input, MpackError } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { parseHookFlags } from './hook-flags.js';
-import { exportMessages, extract } from './write.js';
+import { extract } from './write.js';
 
 const USAGE = `munpack version ${VERSION}
 usage: munpack [-f] [-q] [-t] [-r character] [-C directory] [files...]`;
@@ -63,7 +63,7 @@ void runCommand('munpack', USAGE, async (session) => {
   }
   // A watch goes by the folder's path, since the folder itself may be removed and made again.
   const output = flags.watch ? resolve(folder) : folder;
-  if (flags.export) return exportMessages(inputs, output, flags, session);
+  if (flags.export) return (await import('./export.js')).exportMessages(inputs, output, flags, session);
   if (!(flags.list || flags.tree || flags.body || flags.stdout)) return extract(inputs, output, flags, session);
   return (await import('./look.js')).print(inputs, flags, session);
 });

@@ -1,32 +1,25 @@
-// The modes that write files.
+// The usual mode, which writes files, and what --export shares with it.
 import { isAbsolute, join } from 'node:path';
 import { filterFrom, humanSize, isTerminal, jsonLine, plural, type Session, writeStdout } from '@mpack-mime/cli';
-import {
-  type ExportOptions,
-  exportTo,
-  type Input,
-  type SavedFile,
-  type UnpackToOptions,
-  unpackTo,
-} from '@mpack-mime/core';
+import { type Input, type SavedFile, type UnpackToOptions, unpackTo } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
-import { fileRecord, messageRecord, pieceOptions, readOptions, rethrowForStdout, say } from './output.js';
+import { fileRecord, pieceOptions, readOptions, say } from './output.js';
 
 /** A run is long once its lines no longer fit a screen, or it has kept someone waiting. */
 const LONG_RUN = { lines: 20, seconds: 2 };
 
-function pathFromStart({ directory = [] }: Flags, savedAs: string): string {
+export function pathFromStart({ directory = [] }: Flags, savedAs: string): string {
   return [...directory, savedAs].reduce((way, step) => (isAbsolute(step) ? step : join(way, step)));
 }
 
-function sumUp(count: number, noun: string, bytes: number, flags: Flags, session: Session): void {
+export function sumUp(count: number, noun: string, bytes: number, flags: Flags, session: Session): void {
   const isLong = count >= LONG_RUN.lines || process.uptime() >= LONG_RUN.seconds;
   if (!isLong || flags.quiet || flags.json || !isTerminal(2)) return;
   const trouble = session.status === 0 ? '' : '; not all went well, as the lines above say';
   session.say(`${flags.dryRun ? 'would write' : 'wrote'} ${plural(count, noun)}, ${humanSize(bytes)}${trouble}`);
 }
 
-async function sharedOptions(flags: Flags, session: Session): Promise<Omit<UnpackToOptions, 'onFile'>> {
+export async function sharedOptions(flags: Flags, session: Session): Promise<Omit<UnpackToOptions, 'onFile'>> {
   const { nameTemplate, force: overwrite, skipDuplicates, dryRun } = flags;
   const name = nameTemplate === undefined ? undefined : (await import('./template.js')).compileTemplate(nameTemplate);
   return { ...readOptions(flags, session), filter: filterFrom(flags), name, overwrite, skipDuplicates, dryRun };
@@ -54,23 +47,4 @@ export async function extract(inputs: Input[], folder: string, flags: Flags, ses
     onFile: report,
   });
   sumUp(files, 'file', bytes, flags, session);
-}
-
-export async function exportMessages(inputs: Input[], folder: string, flags: Flags, session: Session): Promise<void> {
-  const format = flags.export as ExportOptions['format'];
-  const type = format === 'mbox' ? 'application/mbox' : 'message/rfc822';
-  const { messages, bytes } = await exportTo(inputs, flags.stdout ? 1 : folder, {
-    ...(await sharedOptions(flags, session)),
-    format,
-    onFile(savedAs) {
-      if (!flags.json) say(flags.dryRun ? pathFromStart(flags, savedAs) : `${savedAs} (${type})`);
-    },
-    onMessage({ source, message, path, size }) {
-      if (!flags.json) return;
-      const place = pathFromStart(flags, path);
-      writeStdout(jsonLine({ kind: 'message', source, ...messageRecord(message), path: place, size }));
-    },
-  }).catch(rethrowForStdout);
-  if (messages === 0 && !flags.new && !flags.quiet && session.status === 0) session.say('no messages to export');
-  else sumUp(messages, 'message', bytes, flags, session);
 }

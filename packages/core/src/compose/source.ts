@@ -39,7 +39,7 @@ export class Sources {
   async open(input: Input): Promise<Source> {
     const path = pathOf(input);
     const file =
-      path === undefined || looksLikeMail(input) ? undefined : host.largeFile(path, labelOf(input), this.signal);
+      path === undefined || looksLikeMail(input) ? undefined : await host.largeFile(path, labelOf(input), this.signal);
     if (file) return file;
     const opened = await openFile(input, this.signal);
     try {

@@ -6,7 +6,7 @@ import type { Input } from '../inputs/input.js';
 import type { ReadOptions } from '../reading.js';
 import type { ExtractionOptions } from './extraction.js';
 import { type ExtractedPart, Extraction, type PieceInfo } from './extraction.js';
-import { candidateOf, type Filter, PartFilter } from './filter.js';
+import type { Filter, PartFilter } from './filter.js';
 import { walk } from './walk.js';
 
 export interface UnpackOptions extends ReadOptions {
@@ -66,14 +66,11 @@ export async function* chosenFiles(
   inputs: Input | readonly Input[],
   options: UnpackOptions,
 ): AsyncGenerator<ChosenFile> {
-  const partFilter = options.filter && (await PartFilter.of(options.filter));
+  const partFilter = options.filter && (await (await import('./filter.js')).PartFilter.of(options.filter));
   for await (const found of walk(extraction, inputs)) {
     if (!found.body) continue;
     const file = found as ChosenFile;
-    const candidate = candidateOf(found);
-    found.isUnwanted =
-      partFilter &&
-      !(partFilter.accepts(candidate) && (found.role !== 'text' || options.text || partFilter.names(candidate)));
+    found.isUnwanted = partFilter && !partFilter.wants(found, options.text);
     if (found.isUnwanted) continue;
     if (!partFilter?.needsSize) {
       yield file;

@@ -85,6 +85,12 @@ export class PartFilter {
     return !this.types || this.types(type) || this.types(likelyType(candidate, this.typeOfName) ?? type);
   }
 
+  /** The same for a part of an extraction, where unnamed text counts only if `takesText`, or if it is named by number. */
+  wants(part: ExtractedPart, takesText = false): boolean {
+    const candidate = candidateOf(part);
+    return this.accepts(candidate) && (part.role !== 'text' || takesText || this.names(candidate));
+  }
+
   /** Whether it is asked for by name, type or very number, and not merely let through. */
   singlesOut(candidate: Candidate): boolean {
     return this.accepts(candidate) && (this.include !== undefined || this.types !== undefined || this.names(candidate));

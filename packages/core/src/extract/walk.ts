@@ -1,15 +1,18 @@
 // The one loop that goes into what is nested. Each failure costs no more than the message that it is in.
 
 import { TempFile } from '../bytes/temp-file.js';
-import type { Item } from '../formats/format.js';
+import type { Item, PieceItem } from '../formats/format.js';
 import { mimeItems } from '../formats/mime.js';
 import type { Scope } from '../formats/scope.js';
 import type { Input } from '../inputs/input.js';
 import { chosenMessages } from './chosen-messages.js';
 import type { ExtractedPart, Extraction, MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
-import { extractPiece } from './pieces.js';
 import { extractEncoded, extractText, passText } from './text.js';
+
+async function* extractPiece(item: PieceItem, message: MessageState): Step {
+  yield* (await import('./pieces.js')).extractPiece(item, message);
+}
 
 function stepFor(item: Exclude<Item, { kind: 'structure' | 'description' }>, message: MessageState): Step {
   switch (item.kind) {

@@ -1,7 +1,6 @@
 // The host for Node. Each of Node's modules is loaded on first use, since most runs need few of them.
 
 import type { Host } from '../host.js';
-import { largeFile } from './disk/large-file.js';
 import { openDescriptor, openPath } from './disk/open.js';
 import { createStorage } from './disk/storage.js';
 import { createHash } from './hash.js';
@@ -11,7 +10,7 @@ import { reasonOf } from './system-errors.js';
 export const host: Host = {
   openPath,
   openDescriptor,
-  largeFile,
+  largeFile: async (...args) => (await import('./disk/large-file.js')).largeFile(...args),
   createStorage,
   async openSpool(folder, signal) {
     const { Spool } = await import('./spool/spool.js');

@@ -102,7 +102,7 @@ function noFiles(label: string): never {
 export const host: Host = {
   openPath: async (_, label) => noFiles(label),
   openDescriptor: (_, label) => noFiles(label),
-  largeFile: () => undefined,
+  largeFile: async () => undefined,
   storedBlob,
   createStorage,
   createHash,
