@@ -173,6 +173,31 @@ test('--name-template fills in fields that cannot add or climb a folder', (t) =>
     assert.equal(unpack(t, ['--name-template', template]).status, 1);
 });
 
+test('--name-template knows the month, the mail folder and the input', (t) => {
+  const box = new Box(t);
+  box.put(`${box.out}/mail/Work/2025.mbox`, mbox([mail(attach('a.pdf', ZIP)), mail(attach('b.pdf', ZIP))]));
+  box.put(`${box.out}/archive.pst`, mail(attach('c.pdf', ZIP)));
+  const run = (template, input) => box.run('munpack', ['--dry-run', '--name-template', template, input]).stdout;
+  assert.equal(run('{folder}/{month}/{name}', 'mail'), 'Work/2025/03/a.pdf\nWork/2025/03/b.pdf\n');
+  assert.equal(run('{source}/{name}', 'archive.pst'), 'archive/c.pdf\n');
+});
+
+test('--since and --before take an age', (t) => {
+  const sent = (days) => mail(attach(`${days}`, ZIP), { date: new Date(Date.now() - days * 864e5).toUTCString() });
+  const { box } = unpack(t, ['--since', '1w', '--before', '36h'], mbox([1, 2, 6, 8].map(sent)));
+  assert.deepEqual(box.names(), ['2', '6']);
+});
+
+test('--no-descriptions writes only the files', (t) => {
+  assert.deepEqual(unpack(t, ['--no-descriptions']).box.names(), ['Report.PDF', 'b.jpg', 'c.zip', 'fwd.eml']);
+});
+
+test('--list heads each file of a folder that is found where the command started', (t) => {
+  const box = new Box(t);
+  for (const name of ['one', 'two']) box.put(`${box.out}/mail/${name}.eml`, MESSAGE);
+  assert.match(box.run('munpack', ['--list', '-C', box.root, 'mail']).stdout, /mail\/one.eml.*mail\/two.eml/s);
+});
+
 test('--skip-duplicates goes by content, so a second run adds nothing', (t) => {
   const parts = [attach('a', PDF), attach('a', JPG), attach('copy', PDF), attach('', ZIP), attach('a', noise(1000, 1))];
   const { box } = unpack(

@@ -6,7 +6,7 @@ import { after, before } from 'node:test';
 import { crc32, deflateSync } from 'node:zlib';
 import { chromium } from 'playwright-core';
 
-export function launch(home) {
+function launch(home) {
   return chromium.launch({
     executablePath: '/usr/bin/chromium',
     args: ['--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],

@@ -156,7 +156,7 @@ export const CONTACT = {
   attachments: [{ name: 'ContactPicture.jpg', data: '\xff\xd8\xffphoto', properties: [P.flag(0x7fff)] }],
 };
 
-export function oneOffEntry(name, type, address, isWide = true) {
+function oneOffEntry(name, type, address, isWide = true) {
   const strings = `${name}\0${type}\0${address}\0`;
   const provider = Buffer.from('812b1fa4bea310199d6e00dd010f5402', 'hex');
   return join(u32(0), provider, u16(0, isWide ? 0x8001 : 1), isWide ? utf16(strings) : strings);

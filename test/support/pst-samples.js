@@ -35,7 +35,7 @@ export const FILES = {
   'sparse.bin': Buffer.alloc(140_000, 'sparse\0'),
 };
 
-export const NESTED = {
+const NESTED = {
   ...note('Nested'),
   attachments: [
     { message: note('Inner', { 'inner.bin': noise(9000) }) },

@@ -6,7 +6,7 @@ import { PASSWORD } from './mail-stores.js';
 export const stateOf = (box) => path.join(box.root, 'state');
 
 /** The result fills while the run goes on, and `done` gives it at the end. */
-export function startTaking(box, url, remote = {}, options = {}) {
+function startTaking(box, url, remote = {}, options = {}) {
   const result = { files: [], warnings: [], errors: [], actions: [] };
   result.done = unpackTo(url, box.out, {
     spool: box.spool,

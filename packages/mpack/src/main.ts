@@ -16,7 +16,6 @@ import {
   type DeliverOptions,
   DeliveryError,
   deliver,
-  describeRoute,
   MpackError,
   type Route,
   type RouteInfo,
@@ -26,6 +25,12 @@ import { type Flags, parseFlags, USAGE } from './flags.js';
 import { buildRequest } from './request.js';
 import { checkRoute, chooseRoute, isServer } from './route.js';
 import { hasUnreadInput } from './unread-input.js';
+
+/** Without a route, the message is written to the file of this name. */
+interface Destination {
+  route: Route | undefined;
+  name: string;
+}
 
 function isStdout({ output }: Flags): boolean {
   return output === '-' || output === '/dev/stdout';
@@ -70,11 +75,10 @@ async function offerResuming(message: ComposedMessage, error: unknown): Promise<
 async function showPlan(
   message: ComposedMessage,
   flags: Flags,
-  route: Route | undefined,
+  { route, name }: Destination,
   session: Session,
 ): Promise<void> {
   if (route) await deliver(message, route, deliverOptions(flags, session));
-  const through = route && describeRoute(route).name;
   const paths = route
     ? []
     : await writeMessage(message, isStdout(flags) ? 1 : (flags.output as string), {
@@ -84,7 +88,7 @@ async function showPlan(
   for (const { number, total, size } of message.pieces()) {
     const what = `${total === 1 ? 'one message' : `piece ${number} of ${total}`} (${size} bytes)`;
     const action = route
-      ? `${flags.newsgroups ? 'post' : 'mail'} ${what} to ${flags.newsgroups ?? message.recipients.join(', ')} through ${through}`
+      ? `${flags.newsgroups ? 'post' : 'mail'} ${what} to ${flags.newsgroups ?? message.recipients.join(', ')} through ${name}`
       : `write ${what} to ${paths[number - 1] ?? 'standard output'}`;
     writeStdout(`${printable(`Would ${action}`)}\n`);
   }
@@ -93,13 +97,12 @@ async function showPlan(
 async function dispatch(
   message: ComposedMessage,
   flags: Flags,
-  route: Route | undefined,
+  { route, name: source }: Destination,
   session: Session,
 ): Promise<void> {
   const show = watchProgress(flags.quiet);
   let total = 0;
   for (const { size } of message.pieces()) total += size;
-  const source = route ? describeRoute(route).name : isStdout(flags) ? 'standard output' : (flags.output as string);
   const onProgress = (done: number): void => show({ source, done, total });
   if (route) {
     await deliver(message, route, { ...deliverOptions(flags, session), onProgress }).catch(async (error: unknown) => {
@@ -118,10 +121,11 @@ void runCommand('mpack', USAGE, async (session) => {
   const info = route && checkRoute(route, flags);
   options.subject ??= await askSubject(flags, readsStdin, session);
   if (info && isServer(route)) options.from ??= await senderFor(info, readsStdin, session);
+  const destination = { route, name: info?.name ?? (isStdout(flags) ? 'standard output' : (flags.output as string)) };
   const message = await compose(options);
   try {
-    if (flags.dryRun) await showPlan(message, flags, route, session);
-    else await dispatch(message, flags, route, session);
+    if (flags.dryRun) await showPlan(message, flags, destination, session);
+    else await dispatch(message, flags, destination, session);
   } finally {
     message.dispose();
   }

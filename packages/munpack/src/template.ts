@@ -21,7 +21,8 @@ const FIELDS: Record<string, (fields: Fields) => string> = {
     [...(part.message.subject ?? '').trim()].slice(0, LONGEST_SUBJECT).join('').trim() || 'no subject',
   folder: ({ part }) => part.message.folder || 'INBOX',
   // Without its extension, since a folder of that name could not stand beside the input.
-  source: ({ part }) => basename(part.source).replace(/(?<=.)\.(eml|emlx|msg|mbox|mbx|dat|txt)(\.\w{2,3})?$/i, ''),
+  source: ({ part }) =>
+    basename(part.source).replace(/(?<=.)\.(eml|emlx|msg|mbox|mbx|dat|txt|pst|ost|zip|tar|tgz)(\.\w{2,3})?$/i, ''),
   number: ({ part }) => `${part.message.number ?? 1}`,
   part: ({ part }) => part.part,
   name: ({ stem, extension }) => (extension ? `${stem}.${extension}` : stem),

@@ -31,7 +31,7 @@ export const TNEF: Format = {
   },
 };
 
-export const OUTLOOK_MESSAGE: Format = {
+const OUTLOOK_MESSAGE: Format = {
   matches: (_, start) => startsWith(start, [0xd0, 0xcf, 0x11, 0xe0, 0xa1, 0xb1, 0x1a, 0xe1]),
   async *open(...args) {
     yield* (await import('./outlook/items.js')).openMsg(...args);

@@ -148,7 +148,7 @@ export async function* storedItems(message: Message, scope: Scope, title: string
   yield* new OutlookReader(scope, title).items(message, scope);
 }
 
-export function envelopeOf(message: Message): Envelope {
+function envelopeOf(message: Message): Envelope {
   return {
     from: authorOf(message)?.address,
     date: sentDateOf(message),
