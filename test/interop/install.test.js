@@ -63,7 +63,13 @@ async function checkExamples(t, box) {
 }
 
 function checkTypes(box) {
-  const good = `import { compose, parse, type SavedFile, unpack, unpackTo } from 'mpack-mime';
+  const good = `import { compose, deliver, parse, type SavedFile, unpack, unpackTo, writeMessage } from 'mpack-mime';
+import * as web from 'mpack-mime/web';
+const parsed = await parse('m');
+await writeMessage(parsed, 'n');
+await deliver(parsed, { sendmail: 's' }, { to: parsed.to });
+await compose({ to: parsed.from, attachments: parsed.attachments });
+new Blob([await (await web.parse(new Blob([]))).attachments[0].bytes()]);
 for await (const file of unpack('m')) file.message.date?.getTime();
 await unpackTo('m', '.', { onFile: (file: SavedFile) => file.size.toFixed() });
 (await parse(new Uint8Array())).parts[0].headers.get('subject')?.trim();

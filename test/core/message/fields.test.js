@@ -1,6 +1,7 @@
 // What a parsed message gives without any walking, and what can be done with it afterwards.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
+import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import { inspect } from 'node:util';
 import { compose, deliver, messages, parse, unpack, writeMessage } from 'mpack-mime';
@@ -81,6 +82,10 @@ for (const [field, expected] of [
   ['"\'Ann\'" <ann@x.org>,\n\t"a b"@x.org, c@[IPv6:::1]', 'Ann|ann@x.org;|"a b"@x.org;|c@[IPv6:::1]'],
   ['J\xf6rg j@x.org, ann at example.org (Ann)', 'Jörg|j@x.org;Ann|ann@example.org'],
   ['a@x.org b@x.org, a=b@x.org, Just A Name', '|a@x.org;|b@x.org;|a=b@x.org;Just A Name|'],
+  ['"Boss <boss@bank.example>", thief@x.org', 'Boss <boss@bank.example>|;|thief@x.org'],
+  ['doe, jo <j@x.org>, root, Ann <a@x.org>', 'doe, jo|j@x.org;|root;Ann|a@x.org'],
+  ['a @ x.org, <b@x.org (c)>, <c@x.org', '|a@x.org;|b@x.org;|c@x.org'],
+  ['a@x.org (Ann', 'Ann|a@x.org'],
   ['', ''],
 ]) {
   test(`To: ${field}`, async () => {
@@ -212,3 +217,75 @@ for (const ends of [(text) => Buffer.from(text), crlf]) {
     await assert.rejects(target.append('text'), { code: 'usage' });
   });
 }
+
+test('a message is sent to its To, whomever it was once resent to', async (t) => {
+  const server = await smtpServer(t);
+  const message = await parse(Buffer.from(`Resent-From: r@x.org\nResent-To: old@x.org\n${mail(attach('a', DATA))}`));
+  message.to = 'new@example.org';
+  await deliver(message, { smtp: server.address });
+  assert.deepEqual(server.messages[0].recipients, ['new@example.org']);
+});
+
+for (const subtype of ['alternative', 'related', 'signed']) {
+  test(`a file appended to a multipart/${subtype} goes beside it`, async () => {
+    const inner = multi([entity('text/plain', 'Hi\n'), entity('text/html', '<p>Hi</p>')], { subtype });
+    const message = await read(mail(inner));
+    await message.append({ text: 'a,b', name: 'a.csv', type: 'text/csv' });
+    const { type, parts } = await parse(message.serialize());
+    assert.deepEqual([type, parts[0].type, parts[1].name], ['multipart/mixed', `multipart/${subtype}`, 'a.csv']);
+    assert.deepEqual(await parts[0].bytes(), await (await read(mail(inner))).bytes());
+  });
+}
+
+test('the file of a message that has no parts is a part like any other', async () => {
+  const text = `Bcc: secret@example.org\n${mail(attach('a.pdf', DATA, 'application/pdf'))}`;
+  const written = async (message) => `${await buffer(message.serialize())}`;
+  const message = await read(text);
+  const [file] = message.attachments;
+  assert.deepEqual([JSON.parse(JSON.stringify(message)).attachments[0].name, await written(message)], ['a.pdf', text]);
+  const other = await read('Subject: x\n\nSee below\n');
+  await other.append(file);
+  assert.doesNotMatch(await written(other), /secret@/);
+  assert.deepEqual(await filesIn(other.serialize()), { 'a.pdf': DATA });
+  await message.append({ text: 'note' });
+  assert.deepEqual([message.attachments[0] === file, await file.bytes()], [true, DATA]);
+  const [emptied, replaced] = [await read(text), await read(text)];
+  emptied.attachments[0].remove();
+  await replaced.attachments[0].replace({ content: Buffer.from('x'), name: 'b.bin' });
+  assert.deepEqual(
+    [await filesIn(emptied.serialize()), await filesIn(replaced.serialize())],
+    [{}, { 'b.bin': Buffer.from('x') }],
+  );
+});
+
+test("a reply takes a parsed message's people and files", async () => {
+  const { from, to, attachments } = await read(LETTER);
+  const [piece] = (await compose({ from: to[0], to: from, cc: to, attachments })).pieces();
+  const reply = await parse(piece.stream());
+  assert.deepEqual([reply.from, reply.to, await reply.attachments[1].bytes()], [to[0], [from], DATA]);
+});
+
+test('an edit that cannot be meant fails, and changes nothing', async () => {
+  const message = await read(LETTER);
+  for (const edit of [
+    { to: { address: 'b@x.org, evil@x.org' } },
+    { to: { name: 'N', address: 'b@x.org>, <evil@x.org' } },
+    { to: { email: 'b@x.org' } },
+    { date: '2020-01-01' },
+  ])
+    assert.throws(() => Object.assign(message, edit), { code: 'usage' });
+  assert.throws(() => message.to.push({ address: 'b@x.org' }), TypeError);
+  assert.equal(`${await buffer(message.serialize())}`, LETTER);
+  for (const filter of [{ from: /a/ }, () => false])
+    await assert.rejects(messages(Buffer.from(LETTER), { filter }).next(), { code: 'usage' });
+  for (const call of [deliver, writeMessage]) await assert.rejects(call(message), { code: 'usage' });
+});
+
+test('the signal of parse ends with it, and writing has its own', async (t) => {
+  const [box, controller] = [new Box(t), new AbortController()];
+  const message = await parse(Buffer.from(LETTER), { signal: controller.signal });
+  controller.abort();
+  await writeMessage(message, `${box.out}/a`);
+  await assert.rejects(writeMessage(message, `${box.out}/b`, { signal: controller.signal }), { name: 'AbortError' });
+  assert.deepEqual(box.names(), ['a']);
+});

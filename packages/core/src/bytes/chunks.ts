@@ -42,8 +42,11 @@ export async function* copies(chunks: Chunks): Chunks {
   for await (const chunk of chunks) yield Buffer.from(chunk);
 }
 
-export async function collect(chunks: Chunks): Promise<Buffer> {
-  const all: Buffer[] = [];
+/** A Buffer whose memory is not shared, which is what a Blob or a Response takes. */
+export type OwnBuffer = ReturnType<typeof Buffer.alloc>;
+
+export async function collect(chunks: Chunks): Promise<OwnBuffer> {
+  const all: OwnBuffer[] = [];
   for await (const chunk of chunks) all.push(Buffer.from(chunk));
   return all.length === 1 ? all[0] : Buffer.concat(all);
 }

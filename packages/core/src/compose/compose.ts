@@ -8,9 +8,11 @@ import { htmlPart } from './html.js';
 import { type HeaderOptions, MessageHeader } from './message-header.js';
 import {
   type Attachment,
+  asAttachment,
   attachmentPart,
   is8Bit,
   multipart,
+  type ParsedFile,
   readText,
   type TextContent,
   textPart,
@@ -25,7 +27,7 @@ export interface ComposeOptions extends HeaderOptions {
   html?: TextContent;
   /** Images for the HTML, which may refer to each as `cid:NAME` or by its file's name. */
   inline?: readonly Attachment[];
-  attachments?: readonly Attachment[];
+  attachments?: readonly (Attachment | ParsedFile)[];
   /** A larger message is split into message/partial pieces, none larger, counting headers and CRLF line ends. */
   maxSize?: number;
   /** Of the text in files and streams. The default comes from the bytes, an HTML meta tag, or the locale. */
@@ -97,7 +99,7 @@ async function bodyOf(options: ComposeOptions, sources: Sources): Promise<Segmen
     versions.push(await textPart('text/plain', await readText(text ?? '', sources), sources));
   if (html !== undefined) versions.push(await htmlPart(html, inline, sources));
   const parts = versions.length > 1 ? [multipart('alternative', versions, sources)] : versions;
-  for (const attachment of attachments) parts.push(await attachmentPart(attachment, sources));
+  for (const attachment of attachments) parts.push(await attachmentPart(asAttachment(attachment), sources));
   return attachments.length > 0 ? multipart('mixed', parts, sources, PREAMBLE) : parts[0];
 }
 
@@ -160,7 +162,9 @@ function split(
 export async function compose(options: ComposeOptions): Promise<ComposedMessage> {
   const { text, html, inline = [], attachments = [] } = options;
   deferStreamErrors(
-    [text, html, ...inline, ...attachments].map((part) => (typeof part === 'object' ? part.content : undefined)),
+    [text, html, ...inline, ...attachments].map((part) =>
+      typeof part === 'object' && 'content' in part ? part.content : undefined,
+    ),
   );
   const { signal, onWarning } = options;
   const resumption = options.resume === undefined ? undefined : parseToken(options.resume);

@@ -6,8 +6,10 @@ import {
   type Address,
   addressField,
   membersOf,
+  type People,
   parseAddresses,
   parseAddressList,
+  peopleAsText,
   withBrackets,
 } from '../headers/addresses.js';
 import { anyField } from '../headers/any-field.js';
@@ -17,12 +19,12 @@ import type { Sources } from './source.js';
 export interface HeaderOptions {
   subject?: string;
   /** Addresses may have names, and a string may hold several, with commas, blanks or line ends between them. */
-  from?: string;
-  to?: string | readonly string[];
-  cc?: string | readonly string[];
+  from?: string | Partial<Address>;
+  to?: People;
+  cc?: People;
   /** Recipients that no header shows. */
-  bcc?: string | readonly string[];
-  replyTo?: string | readonly string[];
+  bcc?: People;
+  replyTo?: People;
   newsgroups?: string | readonly string[];
   /** Further fields. A Date or Message-ID here replaces ours. */
   headers?: Readonly<Record<string, string>> | readonly (readonly [string, string])[];
@@ -79,12 +81,10 @@ export class MessageHeader {
   private readonly ownReferences: string;
 
   constructor(options: HeaderOptions, { seed, charset }: Sources) {
-    const from = parseAddresses(options.from && withBrackets(options.from));
+    const from = parseAddresses(peopleAsText(options.from).map(withBrackets));
     const [to, cc, bcc, replyTo] = [
-      options.to,
-      options.cc,
-      options.bcc,
-      [options.replyTo ?? []].flat().map(withBrackets),
+      ...[options.to, options.cc, options.bcc].map(peopleAsText),
+      peopleAsText(options.replyTo).map(withBrackets),
     ].map(parseAddressList);
     if (from.length > 1) throw new MpackError('usage', `"${options.from}" is more than one sender`);
     const extras = extraFields(options);

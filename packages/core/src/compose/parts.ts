@@ -9,7 +9,7 @@ import { CrlfToLf } from '../codecs/line-ends.js';
 import type { Problem } from '../errors.js';
 import { MpackError, notice } from '../errors.js';
 import { decodeText } from '../headers/charsets.js';
-import { filenameParameters, nameParameter, parameterField } from '../headers/encode.js';
+import { filenameParameters, nameParameter, parameterField, quoted } from '../headers/encode.js';
 import type { Source } from '../host.js';
 import { baseName, type Input, labelOf, ownNameOf, pathOf } from '../inputs/input.js';
 import { asPlainText, START_LENGTH, startOf } from '../mime/as-saved.js';
@@ -37,6 +37,21 @@ export interface Attachment {
    * is and gets the receiver's line ends.
    */
   encoding?: 'base64' | 'auto';
+}
+
+/** One of a parsed message's `attachments`. */
+export interface ParsedFile {
+  name?: string;
+  type: string;
+  charset?: string;
+  contentId?: string;
+  body(): AsyncIterable<Uint8Array>;
+}
+
+export function asAttachment(given: Attachment | ParsedFile): Attachment {
+  if (!('body' in given) || typeof given.body !== 'function') return given as Attachment;
+  const { name, type, charset, contentId } = given;
+  return { content: given.body(), name, contentId, type: charset ? `${type}; charset=${quoted(charset)}` : type };
 }
 
 /** The text itself, or where to read it. */

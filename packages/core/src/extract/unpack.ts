@@ -1,3 +1,4 @@
+import type { OwnBuffer } from '../bytes/chunks.js';
 import { collect, copies } from '../bytes/chunks.js';
 import { MpackError } from '../errors.js';
 import type { Input } from '../inputs/input.js';
@@ -9,7 +10,7 @@ export interface UnpackedFile extends PartInfo {
   /** The decoded bytes. They can be read once, before the next file is asked for; unread, they are skipped. */
   body: AsyncIterable<Buffer>;
   /** Reads the whole body into memory. */
-  bytes(): Promise<Buffer>;
+  bytes(): Promise<OwnBuffer>;
 }
 
 /**

@@ -152,3 +152,17 @@ export function isAddressField(name: string): boolean {
     name,
   );
 }
+
+/** `Ann <ann@example.org>`, someone from a parsed message, or a list of either. A string may hold several. */
+export type People = string | Partial<Address> | readonly (string | Partial<Address>)[];
+
+/** Each as a header would have it. The `address` of an object must be one address, and cannot bring in others. */
+export function peopleAsText(people: People | undefined): string[] {
+  return [people ?? []].flat().map((each) => {
+    if (typeof each === 'string') return each;
+    const { name, address } = Object(each) as Partial<Address>;
+    if (typeof address !== 'string' || address === '')
+      throw new MpackError('usage', name ? `"${name}" has no address` : 'a person must be text or { name, address }');
+    return formatAddress({ name, address: checked(address.trim(), address) });
+  });
+}

@@ -5,8 +5,8 @@ import { decodeRaw, decodeWords } from './encoded-words.js';
 
 /** Someone in a header. Either field is empty if the header lacks it. */
 export interface Person {
-  name: string;
-  address: string;
+  readonly name: string;
+  readonly address: string;
 }
 
 /** An encoded word, a quoted string, a comment, an address in brackets, a separator, or other text. */
@@ -34,20 +34,21 @@ function peopleIn(tokens: string[], hint: string | undefined): Person[] {
   let start = 0;
   for (const [at, token] of tokens.entries()) {
     if (!/^<.*>$/s.test(token)) continue;
-    const address = decodeRaw(token.slice(1, -1))
+    const address = decodeRaw(token.slice(1, -1).replace(/\([^()"]*\)(?!.*")/g, ''))
       .trim()
       .replace(/^(mailto|smtp):|^@.*:/i, '');
     people.push({ name: nameOf(tokens.slice(start, at), hint), address });
     start = at + 1;
   }
-  if (people.length === 1) people[0].name ||= comment();
+  if (people.length === 1) return [{ ...people[0], name: people[0].name || comment() }];
   if (people.length > 0) return people;
   const words = tokens.filter((token) => !isComment(token));
   // QUIRK: list archives write "ann at example.org".
-  const bare = decodeRaw(words.join(''))
+  const bare = decodeRaw(words.join('').slice(0, 2000))
     .trim()
+    .replace(/^([^\s@"]+) +@ +(?=[^\s@]+$)/, '$1@')
     .replace(/^([^\s@]+) at ([\w-]+(?:\.[\w-]+)+)$/, '$1@$2');
-  const [, before, address] = /^(.*?)((?:"[^"]*"|[^\s@"]+)@[^\s@"?]+)$/s.exec(bare.slice(0, 2000)) ?? [];
+  const [, before, address] = /^(.*?)((?:"[^"]*"|[^\s@"]+)@[^\s@"?]+)$/s.exec(bare) ?? [];
   if (address && /@/.test(before) && !/"/.test(before))
     return bare.split(/\s+/).map((each) => ({ name: '', address: each }));
   if (address) return [{ name: nameOf([before.trim()], hint) || comment(), address }];
@@ -55,22 +56,34 @@ function peopleIn(tokens: string[], hint: string | undefined): Person[] {
   const name = nameOf(words, hint) || comment();
   // QUIRK: some programs encode the address along with the name.
   const [, inner, encoded] = /^(.*?) ?<([^\s<>@]+@[^\s<>@]+)>$/.exec(name.slice(0, 2000)) ?? [];
-  if (encoded) return [{ name: inner.replace(/^"(.*)"$/, '$1'), address: encoded }];
+  if (encoded && words.join('').includes('=?')) return [{ name: inner.replace(/^"(.*)"$/, '$1'), address: encoded }];
   return name ? [{ name, address: '' }] : [];
+}
+
+/** A word in lower case is a local user, unless the name after it is written in the same way. */
+function isSurname(before: Person | undefined, next: string[]): boolean {
+  if (!before || before.address.includes('@')) return false;
+  return before.address === '' || (before.name === '' && /^ *[a-z][a-z .]*$/.test(next[0]));
 }
 
 /** The members of a group are given, and its name is not. `hint` is a charset to try for raw 8-bit bytes. */
 export function peopleInField(value: string, hint?: string): Person[] {
   const people: Person[] = [];
   let entry: string[] = [];
-  for (const token of [...(value.match(TOKEN) ?? []), ';']) {
+  // QUIRK: a last bracket that is not closed.
+  const closer = /<[^\s<>()"]+@[^\s<>()"]+$/.test(value.slice(-400))
+    ? '>'
+    : /@[\w.>-]+ \([^()@"]*$/.test(value.slice(-400))
+      ? ')'
+      : '';
+  for (const token of [...((value + closer).match(TOKEN) ?? []), ';']) {
     if (token === ':' && !entry.some((each) => each.startsWith('<'))) entry = [];
     else if (token !== ',' && token !== ';') entry.push(token);
     else {
       for (const person of peopleIn(entry, hint)) {
         // QUIRK: Doe, Jo <jo@example.org> without its quotes.
-        const surname = person.name && person.address && people.at(-1)?.address === '' ? people.pop() : undefined;
-        people.push(surname ? { ...person, name: `${surname.name}, ${person.name}` } : person);
+        const surname = person.name && person.address && isSurname(people.at(-1), entry) ? people.pop() : undefined;
+        people.push(surname ? { ...person, name: `${surname.name || surname.address}, ${person.name}` } : person);
       }
       entry = [];
     }

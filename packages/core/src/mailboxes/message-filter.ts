@@ -29,6 +29,8 @@ function folded(text: string): string {
 }
 
 function textTest(keys: string[], given: string | readonly string[] = []): Test | undefined {
+  if ([given].flat().some((text) => typeof text !== 'string'))
+    throw new MpackError('usage', `the filter's ${keys[0]} must be text, or a list of texts`);
   const wanted = [given].flat().map(folded);
   if (wanted.length === 0) return undefined;
   return (fields) => {
@@ -52,12 +54,13 @@ function dateTest({ since, before }: MessageFilter): Test | undefined {
 /** Undefined if there are no globs. An archive or a backup puts folders of its own above the mail's. */
 export function folderMatcher(globs: readonly string[] | undefined): ((folder: string) => boolean) | undefined {
   // Gmail's folders have brackets in their names.
-  const matches = globMatcher(globs?.flatMap((glob) => [glob, glob.replaceAll('[', '\\[')]));
+  const matches = globMatcher([globs ?? []].flat().flatMap((glob) => [glob, glob.replaceAll('[', '\\[')]));
   return matches && ((folder) => (folder || 'INBOX').split('/').some((_, at, all) => matches(all.slice(at).join('/'))));
 }
 
 /** Undefined if every message passes. */
 export function messageChooser(filter: MessageFilter = {}): ((mail: Heading) => Promise<boolean>) | undefined {
+  if (typeof filter !== 'object') throw new MpackError('usage', 'a filter is an object, such as { from: "ann@" }');
   const isFolder = folderMatcher(filter.folders);
   const tests = [
     textTest(['from'], filter.from),

@@ -1,7 +1,8 @@
 import { type Chunks, chunksFrom } from '../bytes/chunks.js';
 import { chunksOf, type Stored } from '../bytes/stored.js';
 import type { Sources } from '../compose/source.js';
-import { formatAddress } from '../headers/addresses.js';
+import { MpackError } from '../errors.js';
+import { type People, peopleAsText } from '../headers/addresses.js';
 import { formatDate } from '../headers/encode.js';
 import { HeaderEnvelope } from '../headers/envelope.js';
 import { fieldValue } from '../headers/fields.js';
@@ -10,9 +11,6 @@ import type { Flag } from '../mailboxes/flags.js';
 import { joinedTexts, shownHtml, shownTexts } from './main-text.js';
 import type { Node } from './node.js';
 import { Part, type TreeContext } from './part.js';
-
-/** `Ann <ann@example.org>`, a person, or a list of either. Undefined or an empty list deletes the field. */
-export type People = string | Partial<Person> | readonly (string | Partial<Person>)[] | undefined;
 
 /** Where a message was read from. */
 export interface Origin {
@@ -56,6 +54,7 @@ export class Message extends Part {
     ({ source: this.source, number: this.number, folder: this.folder = '', flags: this.flags = [] } = origin);
   }
 
+  /** From the Sender field, if there is no From. To change people, assign to the member; undefined deletes the field. */
   get from(): Person | undefined {
     return this.people('from')[0] ?? this.people('sender')[0];
   }
@@ -64,35 +63,35 @@ export class Message extends Part {
     this.setPeople('From', person);
   }
 
-  get to(): Person[] {
+  get to(): readonly Person[] {
     return this.people('to');
   }
 
-  set to(people: People) {
+  set to(people: People | undefined) {
     this.setPeople('To', people);
   }
 
-  get cc(): Person[] {
+  get cc(): readonly Person[] {
     return this.people('cc');
   }
 
-  set cc(people: People) {
+  set cc(people: People | undefined) {
     this.setPeople('Cc', people);
   }
 
-  get bcc(): Person[] {
+  get bcc(): readonly Person[] {
     return this.people('bcc');
   }
 
-  set bcc(people: People) {
+  set bcc(people: People | undefined) {
     this.setPeople('Bcc', people);
   }
 
-  get replyTo(): Person[] {
+  get replyTo(): readonly Person[] {
     return this.people('reply-to');
   }
 
-  set replyTo(people: People) {
+  set replyTo(people: People | undefined) {
     this.setPeople('Reply-To', people);
   }
 
@@ -110,6 +109,7 @@ export class Message extends Part {
   }
 
   set date(date: Date | undefined) {
+    if (date && !(date instanceof Date)) throw new MpackError('usage', 'the date must be a Date');
     this.setField('Date', date && formatDate(date));
   }
 
@@ -170,26 +170,23 @@ export class Message extends Part {
   }
 
   /** @internal The people in all fields of that name. */
-  people(key: string): Person[] {
+  people(key: string): readonly Person[] {
     const fields = this.headers.fields.filter((field) => field.key === key);
-    return fields.flatMap((field) => peopleInField(fieldValue(field), this.charset));
+    const people = fields.flatMap((field) => peopleInField(fieldValue(field), this.charset));
+    // Changing a copy would do nothing, so it is made to fail.
+    return Object.freeze(people.map((person) => Object.freeze(person)));
   }
 
   private envelope(): HeaderEnvelope {
     return new HeaderEnvelope(this.headers.fields, this.origin);
   }
 
-  private setPeople(name: string, people: People = []): void {
-    const written = [people]
-      .flat()
-      .map((each) =>
-        typeof each === 'string' ? each : formatAddress({ name: each.name, address: each.address ?? '' }),
-      );
-    this.setField(name, written.join(', ') || undefined);
+  private setPeople(name: string, people: People | undefined): void {
+    this.setField(name, peopleAsText(people).join(', ') || undefined);
   }
 
   private setField(name: string, value: string | undefined): void {
-    if (value === undefined) this.headers.delete(name);
+    if (value === undefined || value === null) this.headers.delete(name);
     else this.headers.set(name, value);
   }
 }

@@ -5,7 +5,7 @@ import { type Chunks, chunksFrom, drain, tap } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
 import { transcode } from '../codecs/codec.js';
 import { CrlfToLf, LfToCrlf } from '../codecs/line-ends.js';
-import { attachmentPart, textPart } from '../compose/parts.js';
+import { type Attachment, attachmentPart, textPart } from '../compose/parts.js';
 import { render, wholeSpan } from '../compose/segments.js';
 import type { Sources } from '../compose/source.js';
 import { MpackError } from '../errors.js';
@@ -37,17 +37,16 @@ async function copyOf(part: Part, sources: Sources, crlf: boolean): Promise<Chun
 
 async function bytesFor(part: NewPart, sources: Sources, crlf: boolean): Promise<Chunks> {
   if (part instanceof Part) return copyOf(part, sources, crlf);
-  const given = Object(part) as { text?: unknown; content?: unknown };
-  if (typeof given.text !== 'string' && given.content === undefined)
+  const { text, content, name, type } = Object(part) as Partial<Attachment> & { text?: unknown };
+  if (typeof text !== 'string' && content === undefined)
     throw new MpackError('usage', 'a new part must be { content }, { text }, or a parsed part or message');
+  const kind = type ?? 'text/plain';
   const segments =
-    'content' in part && typeof given.text !== 'string'
-      ? await attachmentPart(part, sources)
-      : await textPart(
-          part.type === 'text/html' ? part.type : 'text/plain',
-          { chunks: chunksFrom(Buffer.from((given.text as string).replaceAll('\r\n', '\n'))) },
-          sources,
-        );
+    typeof text !== 'string'
+      ? await attachmentPart(part as Attachment, sources)
+      : name === undefined && (kind === 'text/plain' || kind === 'text/html')
+        ? await textPart(kind, { chunks: chunksFrom(Buffer.from(text.replaceAll('\r\n', '\n'))) }, sources)
+        : await attachmentPart({ content: Buffer.from(text), name, type }, sources);
   return render(segments.map(wholeSpan), crlf);
 }
 

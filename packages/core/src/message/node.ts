@@ -1,4 +1,5 @@
 // The shape of a parsed message: where each of its pieces lies in the stored bytes.
+import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf, readAt, type Stored } from '../bytes/stored.js';
 import { isMessage, isUnencoded } from '../headers/content.js';
 import { type Entity, Splitter, type SplitterOptions } from '../mime/splitter.js';
@@ -21,6 +22,10 @@ export interface Node {
   epilogue?: Range;
   /** A multipart's parts, or the one message in an attached message. */
   children: Node[];
+}
+
+export function chunksOfRange(range: Range | undefined): Chunks | Buffer[] {
+  return range ? chunksOf(range.stored, range.start, range.end) : [];
 }
 
 export function bytesOf(range: Range | undefined): Buffer {

@@ -89,7 +89,6 @@ async function treeOf(
   const context: TreeContext = {
     label: source,
     lineEnd: crlf ? '\r\n' : '\n',
-    signal: options.signal,
     build: async (part) => (await import('./new-part.js')).nodeFor(part, sources, crlf, limits),
     report: onWarning && ((problem) => onWarning({ ...problem, source, ...(messageNumber && { messageNumber }) })),
   };
@@ -98,7 +97,7 @@ async function treeOf(
 
 /** Parses a copy of a message that has been taken out of its mailbox. */
 export async function parseStored(content: Stored, origin: Origin, options: ParseOptions): Promise<Message> {
-  const sources = new Sources({ signal: options.signal });
+  const sources = new Sources({});
   try {
     const original = await sources.keep(chunksOf(content));
     return await treeOf({ range: whole(original), fromLine: EMPTY, original }, origin, sources, options);
@@ -119,7 +118,7 @@ export async function parseStored(content: Stored, origin: Origin, options: Pars
  */
 export async function parse(input: Input, options: ParseOptions = {}): Promise<Message> {
   const { signal } = options;
-  const sources = new Sources({ signal });
+  const sources = new Sources({});
   const opened = await openFile(input, signal);
   const { label } = opened;
   try {

@@ -1,5 +1,6 @@
+import type { OwnBuffer } from '../bytes/chunks.js';
 import { type Chunks, collect, copies } from '../bytes/chunks.js';
-import { chunksOf, readAt } from '../bytes/stored.js';
+import { chunksOf } from '../bytes/stored.js';
 import { peek } from '../bytes/window.js';
 import { type Attachment, newBoundary } from '../compose/parts.js';
 import { MpackError, type Problem } from '../errors.js';
@@ -17,7 +18,8 @@ import { decodeBody } from '../mime/transfer.js';
 import { Headers } from './headers.js';
 import type { TextGroup, TextLeaf } from './main-text.js';
 import { isBlankText } from './main-text.js';
-import { bytesOf, holdsText, type Node, type Range } from './node.js';
+import { multipartBody } from './multipart-body.js';
+import { bytesOf, chunksOfRange, holdsText, type Node, type Range } from './node.js';
 
 /** A part to add: a file, text, or a copy of a parsed part. A parsed message is attached whole. */
 export type NewPart = Attachment | { text: string; type?: 'text/plain' | 'text/html' } | Part;
@@ -26,7 +28,6 @@ export type NewPart = Attachment | { text: string; type?: 'text/plain' | 'text/h
 export interface TreeContext {
   label: string;
   lineEnd: string;
-  signal: AbortSignal | undefined;
   build(part: NewPart): Promise<Node>;
   /** Undefined if damage is to be thrown. */
   report?(problem: Problem): void;
@@ -34,10 +35,6 @@ export interface TreeContext {
 
 function isContentField({ key }: Field): boolean {
   return key.startsWith('content-');
-}
-
-function chunksOfRange(range: Range | undefined): Chunks | Buffer[] {
-  return range ? chunksOf(range.stored, range.start, range.end) : [];
 }
 
 /** A message, or a part of one. */
@@ -49,6 +46,8 @@ export class Part {
   private hasNewBody = false;
   /** Set once the children no longer fit the node's own ranges, because the part has been made a multipart. */
   private ownBoundary: string | undefined;
+  /** See `asPart`. `fields` are the Content fields that it was made from. */
+  private view: { part: Part; fields: Field[] } | undefined;
   private readonly lead: Range | undefined;
 
   /** @internal */
@@ -59,6 +58,7 @@ export class Part {
   ) {
     this.lead = node.lead;
     this.headers = new Headers([...node.entity.fields], context.lineEnd, () => {
+      this.joinTree();
       this.hasNewHeader = true;
       this.owner?.changed();
     });
@@ -118,7 +118,7 @@ export class Part {
     return copies(this.decoded());
   }
 
-  bytes(): Promise<Buffer> {
+  bytes(): Promise<OwnBuffer> {
     return collect(this.decoded());
   }
 
@@ -134,10 +134,14 @@ export class Part {
     return copies(this.asStored());
   }
 
-  /** Adds a part, at `index` or the end. A part that is not a multipart first becomes a multipart/mixed of itself. */
+  /**
+   * Adds a part, at `index` or the end. A part that is not a multipart first becomes a multipart/mixed of itself. So
+   * does a message in which readers would not show the new part, such as a signed one, unless `index` is given.
+   */
   async append(part: NewPart, index?: number): Promise<Part> {
     const child = new Part(await this.build(part, this), this.context);
-    if (this.boundary() === undefined) this.wrap();
+    this.joinTree();
+    if (this.boundary() === undefined || (this.isMessage && index === undefined && this.wouldHide(child))) this.wrap();
     this.adopt(this.children.toSpliced(index ?? this.children.length, 0, child));
     this.changed();
     return child;
@@ -145,13 +149,17 @@ export class Part {
 
   /** Gives this part new content and Content fields. Its other fields stay. */
   async replace(part: NewPart): Promise<void> {
-    this.node = await this.build(part, this.owner);
+    const node = await this.build(part, this.owner);
+    this.joinTree();
+    this.node = node;
+    this.view = undefined;
     this.ownBoundary = undefined;
     this.adopt(this.node.children.map((child) => new Part(child, this.context)));
     this.setContentFields(this.node.entity.fields.filter(isContentField));
   }
 
   remove(): void {
+    this.joinTree();
     const { owner } = this;
     if (owner?.boundary() === undefined) throw new MpackError('usage', 'only a part of a multipart can be removed');
     owner.adopt(owner.children.filter((child) => child !== this));
@@ -171,7 +179,7 @@ export class Part {
 
   /** @internal Whether it is a whole message, and not a part of a multipart. */
   get isMessage(): boolean {
-    return this.isRoot || (this.owner !== undefined && this.owner.boundary() === undefined);
+    return this.isRoot || (this.owner !== undefined && this.owner.boundary() === undefined && !this.isView);
   }
 
   /** @internal Whether a change of line ends would change the bytes of a file in it. */
@@ -202,7 +210,8 @@ export class Part {
   protected files(): Part[] {
     if (this.type.startsWith('multipart/') && this.children.length > 0)
       return this.children.flatMap((child) => child.files());
-    return this.isText() || (this.type.startsWith('multipart/') && !this.name) ? [] : [this];
+    if (this.isText() || (this.type.startsWith('multipart/') && !this.name)) return [];
+    return [this.isRoot ? this.asPart() : this];
   }
 
   /** @internal The texts in this part that a reader may see. */
@@ -305,21 +314,54 @@ export class Part {
     this.changed();
   }
 
+  private wouldHide(child: Part): boolean {
+    const { type } = this;
+    if (type === 'multipart/alternative')
+      return child.name !== undefined || this.children.some((each) => each.type === child.type);
+    if (type === 'multipart/related') return child.contentId === undefined;
+    return /^multipart\/(signed|encrypted|appledouble)$/.test(type);
+  }
+
+  /**
+   * This one's content, without its other fields. It stands for the file of a message that has no parts, and joins the
+   * tree only when it is changed or another part is added, so that an untouched message keeps its bytes.
+   */
+  private asPart(): Part {
+    const fields = this.headers.fields.filter(isContentField);
+    const old = this.view;
+    if (old?.fields.length === fields.length && old.fields.every((field, at) => field === fields[at])) return old.part;
+    const part = new Part({ ...this.node, lead: undefined, children: [] }, this.context);
+    part.headers.fields = [...fields];
+    if (!this.content().isTyped) part.headers.set('Content-Type', this.type);
+    part.hasNewHeader = true;
+    part.owner = this;
+    this.view = { part, fields };
+    return part;
+  }
+
+  private get isView(): boolean {
+    return this.owner?.view?.part === this;
+  }
+
+  private joinTree(): void {
+    if (this.isView) this.owner?.wrap();
+  }
+
   private wrap(): void {
-    const inner = new Part({ ...this.node, lead: undefined, children: [] }, this.context);
+    const inner = this.asPart();
     const { children } = this;
+    this.view = undefined;
     this.adopt([inner]);
     inner.adopt(children);
-    inner.headers.fields = this.headers.fields.filter(isContentField);
-    if (!this.content().isTyped) inner.headers.set('Content-Type', this.type);
-    inner.hasNewHeader = true;
     inner.hasNewBody = this.hasNewBody;
+    inner.ownBoundary = this.ownBoundary;
     this.ownBoundary = newBoundary();
     const raw = parameterField('Content-Type', 'multipart/mixed', [`boundary="${this.ownBoundary}"`]);
     this.setContentFields([{ key: 'content-type', raw: raw.replaceAll('\n', this.context.lineEnd) }]);
   }
 
   private async *decoded(): Chunks {
+    if (this.owner && this.isView) return yield* this.owner.decoded();
     if (this.boundary() !== undefined || this.children.length > 0) return yield* this.writeBody();
     const { entity, body } = this.node;
     const found: Problem[] = [];
@@ -352,32 +394,13 @@ export class Part {
   }
 
   private async *writeBody(): Chunks {
+    if (this.owner && this.isView) return yield* this.owner.writeBody();
     const boundary = this.boundary();
     if (!this.hasNewBody || (boundary === undefined && this.children.length === 0))
       return yield* chunksOfRange(this.node.body);
     if (boundary === undefined) return yield* this.children[0].write();
-    const { preamble, closing, epilogue } = this.ownBoundary ? ({} as Node) : this.node;
-    const { lineEnd } = this.context;
-    let isFirst = preamble === undefined;
-    // An old delimiter is kept if it has its line end in front, or needs none.
-    const delimiter = (old: Range | undefined, suffix: string): Chunks | Buffer[] => {
-      const isBare = old !== undefined && readAt(old.stored, old.start, 1).toString() === '-';
-      const fresh = Buffer.from(`${isFirst ? '' : lineEnd}--${boundary}${suffix}${lineEnd}`, 'latin1');
-      const fits =
-        old !== undefined &&
-        isBare === isFirst &&
-        (suffix !== '' || bytesOf({ ...old, start: old.end - 1 }).includes('\n'));
-      isFirst = false;
-      return fits ? chunksOfRange(old) : [fresh];
-    };
-    yield* chunksOfRange(preamble);
-    for (const child of this.children) {
-      yield* delimiter(this.ownBoundary ? undefined : child.lead, '');
-      yield* child.write();
-    }
-    // RFC 2046 §5.1.1 wants at least one part, and an empty one will do.
-    if (this.children.length === 0) yield* [...(delimiter(undefined, '') as Buffer[]), Buffer.from(lineEnd)];
-    yield* delimiter(closing, '--');
-    yield* chunksOfRange(epilogue);
+    const isKept = this.ownBoundary === undefined;
+    const parts = this.children.map((child) => ({ lead: isKept ? child.lead : undefined, chunks: child.write() }));
+    yield* multipartBody(parts, isKept ? this.node : {}, boundary, this.context.lineEnd);
   }
 }

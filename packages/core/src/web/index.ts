@@ -24,13 +24,14 @@ export type {
   TnefItem,
   TnefMessage,
 } from '../formats/outlook/tnef/api-types.js';
+export type { People } from '../headers/addresses.js';
 export type { Person } from '../headers/people.js';
 export type { Data, Input } from '../inputs/input.js';
 export { DEFAULT_LIMITS, LimitError, type Limits } from '../limits.js';
 export type { Flag } from '../mailboxes/flags.js';
 export type { MessageFilter } from '../mailboxes/message-filter.js';
 export type { Header, Headers } from '../message/headers.js';
-export type { Message, People } from '../message/message.js';
+export type { Message } from '../message/message.js';
 export { type MessagesOptions, messages } from '../message/messages.js';
 export { type ParseOptions, parse } from '../message/parse.js';
 export type { NewPart, Part } from '../message/part.js';

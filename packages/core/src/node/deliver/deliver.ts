@@ -2,17 +2,19 @@ import { type Chunks, tap } from '../../bytes/chunks.js';
 import type { ComposedMessage, Piece } from '../../compose/compose.js';
 import { isComposed } from '../../compose/compose.js';
 import { MpackError, notice, type Warning } from '../../errors.js';
-import type { Message } from '../../formats/outlook/mapi/message.js';
-import { parseAddresses } from '../../headers/addresses.js';
+import { type People, parseAddresses, peopleAsText } from '../../headers/addresses.js';
+import type { Message } from '../../message/message.js';
 import { checkProgram } from './program.js';
 import { programOf, type Route, transportFor } from './route.js';
 import { Refusal, type Transport } from './transport.js';
 
 export interface DeliverOptions {
   /** Whom it goes to, in place of those in its To, Cc and Bcc. The header stays as it is. */
-  to?: string | readonly string[];
+  to?: People;
   /** Where bounces go, if not to the From address. With an empty string there are none. */
   envelopeFrom?: string;
+  /** Stops the delivery. The default is the one that `compose` was given. */
+  signal?: AbortSignal;
   /** Only check what can be checked without connecting or running anything. */
   dryRun?: boolean;
   /** How long a server may be silent (5 minutes, and 10 after a message's end), or a program may run (an hour). */
@@ -104,7 +106,7 @@ export async function deliver(
   route: Route,
   options: DeliverOptions = {},
 ): Promise<void> {
-  const { to } = options;
+  const to = options.to === undefined ? undefined : peopleAsText(options.to);
   if (isComposed(message)) {
     const recipients = to === undefined ? undefined : [...new Set(parseAddresses(to).map(({ address }) => address))];
     return send(recipients ? { ...message, recipients } : message, route, options);
@@ -114,7 +116,8 @@ export async function deliver(
 }
 
 async function send(message: ComposedMessage, route: Route, options: DeliverOptions): Promise<void> {
-  const { signal, pieceCount } = message;
+  const { pieceCount } = message;
+  const { signal = message.signal } = options;
   const { retryDelaysMs = [1000, 2000, 4000], envelopeFrom } = options;
   // Node's timers take anything longer for no time at all.
   const timeoutMs = options.timeoutMs && Math.min(options.timeoutMs, 2 ** 31 - 1);

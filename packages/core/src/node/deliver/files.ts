@@ -4,8 +4,8 @@ import type { ComposedMessage } from '../../compose/compose.js';
 import { isComposed } from '../../compose/compose.js';
 import { type LateDigests, render } from '../../compose/segments.js';
 import { MpackError } from '../../errors.js';
-import type { Message } from '../../formats/outlook/mapi/message.js';
 import type { Md5, Source } from '../../host.js';
+import type { Message } from '../../message/message.js';
 import { entryAt, removeIfThere } from '../disk/io.js';
 import { type StagedFile, Staging } from '../disk/staging.js';
 import { existsError, isDevice, writeToDevice, writeWholeFile } from '../disk/write-file.js';
@@ -14,6 +14,8 @@ import { createMd5 } from '../md5.js';
 import { fileError, onFile } from '../system-errors.js';
 
 export interface WriteOptions {
+  /** Stops the writing. The default is the one that `compose` was given. */
+  signal?: AbortSignal;
   overwrite?: boolean;
   crlf?: boolean;
   /** Only check that the names are free, and return them. */
@@ -100,6 +102,8 @@ export async function writeMessage(
   target: string | number,
   options: WriteOptions = {},
 ): Promise<string[]> {
+  if (typeof target !== 'string' && typeof target !== 'number')
+    throw new MpackError('usage', 'a message is written to a path or a descriptor');
   if (isComposed(message)) return writeComposed(message, target, options);
   const parsed = await (await import('./parsed.js')).toWrite(message, options.crlf);
   return writeComposed(parsed, target, options).finally(parsed.dispose);
@@ -111,7 +115,7 @@ async function writeComposed(
   options: WriteOptions,
 ): Promise<string[]> {
   const { overwrite, crlf = false, onProgress } = options;
-  const { signal } = message;
+  const { signal = message.signal } = options;
   let done = 0;
   const count = ({ length }: Buffer): void => {
     signal?.throwIfAborted();

@@ -9,7 +9,7 @@ import { examineLines, withLastLineEnded } from '../../compose/enclosed-message.
 import { literal, type Segment, wholeSpan } from '../../compose/segments.js';
 import { Sources } from '../../compose/source.js';
 import { MpackError } from '../../errors.js';
-import { parseAddresses } from '../../headers/addresses.js';
+import { parseAddresses, peopleAsText } from '../../headers/addresses.js';
 import { Message } from '../../message/message.js';
 import { headerIn } from '../../mime/header-reader.js';
 
@@ -29,7 +29,7 @@ function composedOf(segments: Segment[], sources: Sources, facts: Partial<Compos
     ...facts,
     pieceCount: 1,
     firstPiece: 1,
-    signal: sources.signal,
+    signal: undefined,
     pieces: () => [pieceOf(1, 1, sizeOf(segments), segments.map(wholeSpan))],
     resumeToken: () => Promise.reject(new MpackError('usage', 'a parsed message is sent whole')),
     dispose,
@@ -45,22 +45,20 @@ export async function toWrite(given: unknown, crlf: boolean | undefined): Promis
       'usage',
       `${message.source}: it has a file that is not encoded, which other line ends would change`,
     );
-  const sources = new Sources({ signal: message.context.signal });
+  const sources = new Sources({});
   const stored = await sources.keep(message.write());
   return composedOf([{ kind: 'text', stored }], sources, {});
 }
 
-/** As `sendmail -t` takes it: to `to` or else to those whom its header names, and without Bcc. */
+/** To `to`, or else to those in its To, Cc and Bcc. Resent fields are history, and Bcc is left out. */
 export async function toSend(given: unknown, to: string | readonly string[] | undefined): Promise<ComposedMessage> {
   const message = checked(given);
   const { fields } = message.headers;
-  const prefix = fields.some(({ key }) => /^resent-(to|cc|bcc)$/.test(key)) ? 'resent-' : '';
-  const addressesIn = (...keys: string[]): string[] =>
-    keys.flatMap((key) => message.people(key)).map(({ name, address }) => address || `"${name}" <>`);
-  const named = parseAddresses(to ?? addressesIn(`${prefix}to`, `${prefix}cc`, `${prefix}bcc`));
-  const from = message.people(`${prefix}from`)[0] ?? message.from;
-  const [sender] = parseAddresses(from?.address);
-  const sources = new Sources({ signal: message.context.signal });
+  const named = parseAddresses(
+    to ?? peopleAsText([...message.to, ...message.cc, ...message.bcc].map(({ address, name }) => address || { name })),
+  );
+  const [sender] = parseAddresses(message.from?.address);
+  const sources = new Sources({});
   try {
     const whole = await sources.keep(withLastLineEnded(transcode(message.write(), new CrlfToLf())));
     const { is8Bit, isBinary } = await examineLines(whole);

@@ -13,6 +13,8 @@ import { ServerTransport } from './server-transport.js';
 import { EHLO_NAME, SmtpClient } from './smtp.js';
 import type { Transport, TransportOptions } from './transport.js';
 
+const NO_ROUTE = 'a route needs one of sendmail, inews, smtp and nntp';
+
 /** The program or server that a message is handed to. */
 export type Route =
   /** The program's path. */
@@ -46,6 +48,7 @@ export function localRoute(kind: 'mail' | 'news'): Route | undefined {
 }
 
 export function programOf(route: Route): string | undefined {
+  if (typeof route !== 'object' || route === null) throw new MpackError('usage', NO_ROUTE);
   return 'sendmail' in route ? route.sendmail : 'inews' in route ? route.inews : undefined;
 }
 
@@ -55,7 +58,7 @@ function serverOf(route: Route): Server | undefined {
     if (route.tokenCommand !== undefined) throw new MpackError('usage', 'news servers take a password, not a token');
     return parseServer('nntp', route.nntp, route);
   }
-  if (!('smtp' in route)) throw new MpackError('usage', 'a route needs one of sendmail, inews, smtp and nntp');
+  if (!('smtp' in route)) throw new MpackError('usage', NO_ROUTE);
   if (route.ehlo !== undefined && !EHLO_NAME.test(route.ehlo))
     throw new MpackError('usage', `"${route.ehlo}" is not a host's name`);
   return parseServer('smtp', route.smtp, route);

@@ -22,6 +22,8 @@ export function createStorage(): Required<Storage> {
       closeSync(descriptor);
     },
   };
+  // The collector knows nothing of files. This memory is never touched, and makes it come after a few have been dropped.
+  Object.assign(storage, { ballast: Buffer.allocUnsafeSlow(4 * 1024 * 1024) });
   forgotten ??= new FinalizationRegistry(closeSync);
   forgotten.register(storage, descriptor, storage);
   return storage;

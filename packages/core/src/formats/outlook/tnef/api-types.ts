@@ -1,4 +1,5 @@
 // The public types of `readTnef` and `writeTnef`.
+import type { OwnBuffer } from '../../../bytes/chunks.js';
 import type { Warning } from '../../../errors.js';
 import type { Input } from '../../../inputs/input.js';
 import type { Limits } from '../../../limits.js';
@@ -18,7 +19,7 @@ export interface ReadTnefOptions {
 export interface TnefContent {
   body: AsyncIterable<Buffer>;
   /** Reads the whole body into memory. */
-  bytes(): Promise<Buffer>;
+  bytes(): Promise<OwnBuffer>;
 }
 
 export interface TnefBody extends TnefContent {
