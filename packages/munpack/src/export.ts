@@ -20,6 +20,9 @@ export async function exportMessages(inputs: Input[], folder: string, flags: Fla
       writeStdout(jsonLine({ kind: 'message', source, ...messageRecord(message), path: place, size }));
     },
   }).catch(rethrowForStdout);
-  if (messages === 0 && !flags.new && !flags.quiet && session.status === 0) session.say('no messages to export');
+  if (messages === 0 && !flags.new && !flags.quiet && session.status === 0)
+    session.say(
+      format === 'maildir' ? 'no messages to export, or none that the Maildir lacks' : 'no messages to export',
+    );
   else sumUp(messages, 'message', bytes, flags, session);
 }

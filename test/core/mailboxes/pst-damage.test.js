@@ -5,7 +5,7 @@ import { Box, noise } from '../../support/box.js';
 import { filesAndWarnings } from '../../support/in-process.js';
 import { join, P, u16, u32 } from '../../support/outlook-tnef.js';
 import { pst, TOP } from '../../support/pst.js';
-import { note } from '../../support/pst-samples.js';
+import { everyKindOfItem, note } from '../../support/pst-samples.js';
 
 const [A, B, C, D] = [100, 20_000, 200, 300].map((size) => noise(size));
 const FOLDERS = { Inbox: [note('One', { a: A }), note('Two', { b: B, c: C }), note('Three', { d: D })] };
@@ -242,4 +242,22 @@ test('one block many times over cannot make a file larger than the archive', asy
   const { files, said } = await read(file);
   assert.match(said, /z is damaged: it claims more blocks than the file has$/);
   assert.ok(files.z.length < file.length);
+});
+
+test('no lost sector crashes the reader', async (t) => {
+  const file = pst(everyKindOfItem());
+  const options = { format: 'eml', dryRun: true, onWarning() {}, onError() {} };
+  const { out } = new Box(t);
+  let exported = 0;
+  for (const { offset } of file.places.filter((_, at) => at < 12 || at % 4 === 0)) {
+    const damaged = Buffer.from(file).fill(0, offset, Math.min(file.length, offset + 512));
+    exported += (await exportTo(damaged, out, options)).messages;
+  }
+  assert.ok(exported > 0);
+});
+
+test('a small attachment or an embedded message whose data is absent is said', async () => {
+  const attachments = [{ name: 'a.docx', properties: [P.int(0x0e20, 7000)] }, { properties: [P.int(0x3705, 5)] }];
+  const { files, said } = await read(pst({ Inbox: [{ ...note('One'), attachments }] }));
+  assert.deepEqual([files, said.match(/not in the file/g).length], [{}, 2]);
 });

@@ -16,13 +16,14 @@ import { numbering, warn } from '../scope.js';
 import { cardOf } from './cards/card.js';
 import { problemFrom } from './cursor.js';
 import { dataForkOf } from './mac-binary.js';
-import { bodiesOf } from './mapi/bodies.js';
+import { bodiesOrReport } from './mapi/delivery-report.js';
 import {
   type Attachment,
   attachmentName,
   embeddedName,
   isClearSigned,
   isLink,
+  linkNotice,
   type Message,
   problemsOf,
   sentDateOf,
@@ -62,7 +63,7 @@ class OutlookReader {
     // Before the bodies, since a card has the text in it and needs no description.
     const card = await cardOf(message, this.report);
     if (card) yield this.file(next(), card.name, chunksFrom(card.bytes), card.type);
-    for (const { type, charset, read } of await bodiesOf(message.properties, this.report)) {
+    for (const { type, charset, read } of await bodiesOrReport(message, this.report)) {
       this.texts++;
       yield { kind: 'text', scope: next(), type, charset, body: read(), setting: {} };
     }
@@ -94,8 +95,7 @@ class OutlookReader {
     const name = portable(attachmentName(attachment));
     const type = properties.string(Tag.attachMimeType);
     if (!content) {
-      if (isLink(attachment))
-        this.report(notice('missing-content', `${name ?? 'an attachment'} is only a link to a file elsewhere`));
+      if (isLink(attachment)) this.report(linkNotice(name));
       else if (!attachment.isCut && name) yield this.file(next(), name, chunksFrom(), type);
     } else if (content.kind === 'bytes') {
       const fork = dataForkOf(properties, content.data);

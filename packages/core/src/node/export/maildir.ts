@@ -8,6 +8,7 @@ import { lettersFor, maildirName } from '../../mailboxes/maildir.js';
 import { syncPath } from '../disk/io.js';
 import { Rehearsal } from '../disk/rehearsal.js';
 import { Staging } from '../disk/staging.js';
+import { createHash } from '../hash.js';
 import { fileError } from '../system-errors.js';
 import { digestOf, levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
 
@@ -18,6 +19,20 @@ const OWN_NAME = /^\d+\.([0-9a-f]{24})_\d+\.mpack/;
 interface Copies {
   there: string[];
   come: number;
+}
+
+const LONGEST_NAME = 255;
+
+/** All the levels must fit one name. If they do not, the longest are cut, and a hash keeps the folder apart. */
+function folderName(levels: string[]): string {
+  const whole = maildirName(levels);
+  if (whole.length <= LONGEST_NAME) return whole;
+  const mark = `-${createHash('sha256').update(whole).digest('hex').slice(0, 8)}`;
+  for (let length = 100; length > 0; length--) {
+    const name = maildirName(levels.map((level) => [...level].slice(0, length).join('').trim())) + mark;
+    if (name.length <= LONGEST_NAME) return name;
+  }
+  return `.folder${mark}`;
 }
 
 export class MaildirStore implements MessageStore {
@@ -33,7 +48,7 @@ export class MaildirStore implements MessageStore {
 
   async add(whole: WholeMessage): Promise<string | undefined> {
     const { content, arrival, message } = whole;
-    const folder = maildirName(levelsOf(whole));
+    const folder = folderName(levelsOf(whole));
     const digest = await digestOf(whole);
     try {
       const known = this.folders.get(folder) ?? this.open(folder);

@@ -40,6 +40,7 @@ const CHARSETS: Record<number, string> = {
   950: 'big5',
   20127: 'us-ascii',
   20866: 'koi8-r',
+  38598: 'iso-8859-8',
   50220: 'iso-2022-jp',
   65001: 'utf-8',
 };
@@ -54,8 +55,8 @@ function charsetOf(codePage: number | undefined): string | undefined {
 function storedBody(properties: Properties, tag: number, type: Body['type']): Body | undefined {
   const stored = properties.stored(tag);
   if (!stored) return undefined;
-  const isUnicode = properties.typeOf(tag) === Type.unicode;
   const isBinary = properties.typeOf(tag) === Type.binary;
+  const isUnicode = properties.typeOf(tag) === Type.unicode || (isBinary && readAt(stored, 0, 2).toString() === '<\0');
   const data = isBinary ? stored : withoutTerminator(stored, isUnicode ? 2 : 1);
   if (data.size === 0) return undefined;
   if (isUnicode) return { type, charset: 'utf-8', isDerived: false, read: () => utf16ToUtf8(data) };

@@ -2,7 +2,7 @@
 
 import type { Stored } from '../../../bytes/stored.js';
 import { readAt } from '../../../bytes/stored.js';
-import type { Problem } from '../../../errors.js';
+import { notice, type Problem } from '../../../errors.js';
 import { nameFromTitle } from '../../../headers/file-name.js';
 import { FIELD } from '../../../mime/header-reader.js';
 import type { Storage } from '../msg/compound-file.js';
@@ -70,6 +70,10 @@ export function embeddedName(attachment: Attachment, message: Message): string {
 /** Whether only a path or a web address is attached, in one of the ways that there are for that. */
 export function isLink({ properties }: Attachment): boolean {
   return [2, 3, 4, 7].includes(properties.number(Tag.attachMethod) ?? 0);
+}
+
+export function linkNotice(name = 'an attachment'): Problem {
+  return notice('missing-content', `${name} is only a link to a file elsewhere`);
 }
 
 /** Outlook keeps clear-signed mail whole, header and all, as the one attachment (MS-OXOSMIME). */

@@ -12,8 +12,11 @@ export type Names = (id: number) => Pick<StoredProperty, 'id' | 'set'> | undefin
 /** `streamOf` gives the value of the binary property with that id. */
 export function namesFrom(streamOf: (id: number) => Stored | undefined): Names {
   const [guids, entries, strings] = [2, 3, 4].map(streamOf);
-  const read = (stream: Stored | undefined, at: number, length: number): Buffer | undefined =>
-    stream && at >= 0 && at + length <= stream.size ? readAt(stream, at, length) : undefined;
+  const read = (stream: Stored | undefined, at: number, length: number): Buffer | undefined => {
+    // A damaged stream has less than its size says.
+    const bytes = stream && at >= 0 ? readAt(stream, at, length) : undefined;
+    return bytes?.length === length ? bytes : undefined;
+  };
   return (id) => {
     if (id < FIRST_NAMED_ID) return { id };
     const entry = read(entries, 8 * (id - FIRST_NAMED_ID), 8);

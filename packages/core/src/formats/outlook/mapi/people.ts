@@ -2,6 +2,7 @@ import { addressIn } from '../../../headers/envelope.js';
 import type { Field } from '../../../headers/fields.js';
 import { rawHeader } from '../../../headers/fields.js';
 import { headerIn } from '../../../mime/header-reader.js';
+import { attempt } from '../cursor.js';
 import type { Message } from './message.js';
 import type { Properties } from './properties.js';
 import { Tag } from './tags.js';
@@ -13,6 +14,7 @@ export interface Person {
 }
 
 const LONGEST_NAME = 500;
+const MOST_RECIPIENTS = 10_000;
 
 export function internetAddress(text: string | undefined): string | undefined {
   const address = text?.trim().replace(/^smtp:/i, '');
@@ -55,4 +57,21 @@ export function authorOf(message: Message): Person | undefined {
 
 export function recipientOf(properties: Properties): Person | undefined {
   return personAt(properties, Tag.displayName, Tag.smtpAddress, Tag.address, Tag.displayName);
+}
+
+/** Whoever sent it on the author's behalf. */
+export function delegateOf(message: Message): Person | undefined {
+  const sender = personAt(message.properties, Tag.senderName, Tag.senderSmtpAddress, Tag.senderAddress);
+  const author = authorOf(message)?.address?.toLowerCase();
+  return author && sender?.address && sender.address.toLowerCase() !== author ? sender : undefined;
+}
+
+/** As many as can be read. */
+export function recipientRows(message: Message): Properties[] {
+  const rows: Properties[] = [];
+  const readAll = (): void => {
+    for (const row of message.recipients) if (rows.push(row) === MOST_RECIPIENTS) break;
+  };
+  attempt('the list of recipients', () => {}, readAll);
+  return rows;
 }

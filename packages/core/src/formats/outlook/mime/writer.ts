@@ -21,9 +21,9 @@ import { cardOf } from '../cards/card.js';
 import { problemFrom } from '../cursor.js';
 import { dataForkOf } from '../mac-binary.js';
 import type { Body } from '../mapi/bodies.js';
-import { bodiesOf } from '../mapi/bodies.js';
+import { bodiesOrReport } from '../mapi/delivery-report.js';
 import type { Attachment, Message } from '../mapi/message.js';
-import { attachmentName, embeddedName, isClearSigned, isLink, problemsOf } from '../mapi/message.js';
+import { attachmentName, embeddedName, isClearSigned, isLink, linkNotice, problemsOf } from '../mapi/message.js';
 import { Tag } from '../mapi/tags.js';
 import { objectFile } from '../ole-object.js';
 import { headerOf } from './header.js';
@@ -108,7 +108,7 @@ class MimeWriter {
   }
 
   private async body(message: Message, id: string, depth: number): Promise<MimePart> {
-    const bodies = await bodiesOf(message.properties, this.report);
+    const bodies = await bodiesOrReport(message, this.report);
     const [text, html, rtf] = ['text/plain', 'text/html', 'text/rtf'].map((type) =>
       bodies.find((body) => body.type === type),
     );
@@ -151,7 +151,12 @@ class MimeWriter {
       this.report(problemFrom(error, name ?? 'an attachment'));
       return [];
     }
-    if (!content) return attachment.isCut || isLink(attachment) || !name ? [] : [filePart(name, type, chunksFrom)];
+    if (!content && isLink(attachment)) {
+      this.report(linkNotice(name));
+      const place = properties.string(Tag.attachLongPath) ?? properties.string(Tag.attachPath) ?? '';
+      return [filePart(`${name ?? 'attachment'}.link.txt`, 'text/plain', () => chunksFrom(Buffer.from(`${place}\n`)))];
+    }
+    if (!content) return attachment.isCut || !name ? [] : [filePart(name, type, chunksFrom)];
     const id = contentIdOf(attachment);
     const fork = dataForkOf(properties, content.data);
     const file = filePart(

@@ -17,11 +17,13 @@ import { Table } from './table-context.js';
 
 const ATTACHMENT_TABLE = 0x671;
 const RECIPIENT_TABLE = 0x692;
+const EMBEDDED_METHOD = 5;
 const OLE_METHOD = 6;
+const SUBJECT_MARK = Buffer.from([1, 0]);
 /** Set where Outlook has fetched nothing but the header from the server. */
 const IS_HEADER_ONLY = common(0x8578);
-/** An attachment's size counts its properties too, and those of an empty one take less than this. */
-const LARGEST_EMPTY_ATTACHMENT = 8192;
+/** An attachment's size counts its properties too, and those of an empty one take less than this and its icon. */
+const LARGEST_EMPTY_ATTACHMENT = 2048;
 
 export interface Reading {
   names: Names;
@@ -37,7 +39,7 @@ function unmarkSubject(properties: Properties): void {
   const type = properties.typeOf(Tag.subject) ?? Type.error;
   const subject = isString(type) ? properties.stored(Tag.subject) : undefined;
   const unit = type === Type.unicode ? 2 : 1;
-  if (subject && subject.size >= unit && readAt(subject, 0, unit).readUIntLE(0, unit) === 1)
+  if (subject && readAt(subject, 0, unit).equals(SUBJECT_MARK.subarray(0, unit)))
     properties.add({ id: Tag.subject, type, values: [sliceOf(subject, 2 * unit)] });
 }
 
@@ -82,7 +84,9 @@ function readAttachment(message: Node, id: number, reading: Reading): Attachment
     attachment.content = contentOf(node, attachment.properties, log, reading);
   });
   const { properties, content } = attachment;
-  const isExpected = !isLink(attachment) && (properties.number(Tag.attachSize) ?? 0) > LARGEST_EMPTY_ATTACHMENT;
+  const size = (properties.number(Tag.attachSize) ?? 0) - (properties.stored(Tag.attachIcon)?.size ?? 0);
+  const isExpected =
+    properties.number(Tag.attachMethod) === EMBEDDED_METHOD || (!isLink(attachment) && size > LARGEST_EMPTY_ATTACHMENT);
   if (!content && isExpected && !log.isDamaged)
     log.add(new Malformed('its data is not in the file', 'missing-content'));
   attachment.isCut = log.isDamaged;
