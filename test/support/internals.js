@@ -3,14 +3,16 @@
 export { Session } from '../../packages/cli/src/command.ts';
 export { printable } from '../../packages/cli/src/terminal.ts';
 export { searcher } from '../../packages/core/src/bytes/search.ts';
+export { ByteWindow } from '../../packages/core/src/bytes/window.ts';
 export { Base64Decoder } from '../../packages/core/src/codecs/base64-decoder.ts';
 export { Base64Encoder } from '../../packages/core/src/codecs/base64-encoder.ts';
 export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-kernel.ts';
 export { QuotedPrintableDecoder, QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable.ts';
-export { addressIn, scanForAddress } from '../../packages/core/src/headers/envelope.js';
+export { addressIn, scanForAddress } from '../../packages/core/src/headers/envelope.ts';
 export { parseParameterized, scanParameterized } from '../../packages/core/src/headers/parameters.ts';
 export { DEFAULT_LIMITS, LimitError } from '../../packages/core/src/limits.ts';
 export { quoteFrom } from '../../packages/core/src/mailboxes/mbox/from-quoting.ts';
+export { asPlainText, repairedText } from '../../packages/core/src/mime/as-saved.ts';
 export { HeaderReader } from '../../packages/core/src/mime/header-reader.ts';
 export { Splitter } from '../../packages/core/src/mime/splitter.ts';
 export { ownedName } from '../../packages/core/src/node/disk/owner.ts';

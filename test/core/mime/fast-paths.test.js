@@ -1,14 +1,18 @@
 // Each shortcut beside the plain code that defines what it does.
 import assert from 'node:assert/strict';
+import { buffer } from 'node:stream/consumers';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import {
   addressIn,
+  asPlainText,
+  ByteWindow,
   DEFAULT_LIMITS,
   HeaderReader,
   parseParameterized,
   QuotedPrintableDecoder,
   quoteFrom,
+  repairedText,
   scanForAddress,
   scanParameterized,
   searcher,
@@ -71,6 +75,24 @@ test('a usual From field gives the address that a scan of it gives', async () =>
   await holds(3000, names, addresses, async (name, address) =>
     assert.equal(addressIn(`${name}<${address}>`), scanForAddress(`${name}<${address}>`)),
   );
+});
+
+test('text that starts as usual needs none of the repairs', async () => {
+  const words = [
+    'To: a',
+    'From: b\n\n',
+    'X-A: c\n\n',
+    '\n',
+    '\r',
+    '\0',
+    'x\0'.repeat(8),
+    '\xef\xbb\xbf',
+    'x'.repeat(500),
+  ];
+  await holds(2000, soup(words, 7), async (bytes) => {
+    const [quick, plain] = [asPlainText, repairedText].map(async (read) => buffer(await read(ByteWindow.of(bytes))));
+    assert.deepEqual(await quick, await plain);
+  });
 });
 
 test('SIMD and plain quoted-printable agree', async () => {

@@ -100,11 +100,12 @@ class Joiner {
 }
 
 function describe(mail: MailboxMessage, content: Stored, reading: Reading): WholeMessage {
-  const { source, name, modified } = mail.location;
+  const { source, name } = mail.location;
+  const modified = isMaildirName(name) ? mail.location.modified?.() : undefined;
   const header = headerOf(content, reading);
   const message = messageInfo(new HeaderEnvelope(header.fields, mail), mail);
   // Servers go by the time of a Maildir's file, which is earlier than its name if the mail was moved there, and later if copied.
-  const isEarlier = isMaildirName(name) && modified && !(mail.received && mail.received < modified);
+  const isEarlier = modified && !(mail.received && mail.received < modified);
   return {
     source,
     message,

@@ -9,7 +9,8 @@ export interface OpenInput {
   name?: string;
   /** In bytes, or 0 if unknown. */
   size: number;
-  modified?: Date;
+  /** Only while it is open. */
+  modified?(): Date;
   chunks: Chunks;
   /** All its bytes, if it is so small that they have been read already. They are lent until it is closed. */
   whole?: Buffer;

@@ -13,6 +13,7 @@ import {
   START_LENGTH,
   startOf,
   startsWithHeader,
+  startsWithTrace,
   titleLength,
   withHeaderFromBottom,
 } from '../mime/as-saved.js';
@@ -94,15 +95,17 @@ export interface Detected {
 /** Leaves the window where the mailbox starts. */
 async function textMailbox(input: MailboxInput, wantsHeaders: boolean): Promise<Detected['content']> {
   const { window, stored, location } = input;
-  const title = titleLength(window);
-  const hasHeader = startsWithHeader(startOf(window, 256));
-  for (const { signature, open } of isKnownField(startOf(window, 128)) ? [] : TEXT_FORMATS) {
+  const start = startOf(window, 256);
+  const startsWithField = isKnownField(start.slice(0, 128));
+  const title = startsWithField ? 0 : titleLength(window);
+  const hasHeader = startsWithField || startsWithHeader(start);
+  for (const { signature, open } of startsWithField ? [] : TEXT_FORMATS) {
     const at = startOf(window).search(signature);
     if (at < 0 || (at > (title ?? 0) && startOf(window, at).trim() !== '')) continue;
     window.take(at);
     return open(input);
   }
-  if (startOf(window, 5) !== 'From ') {
+  if (!start.startsWith('From ') && !startsWithTrace(start)) {
     const other = hasHeader ? undefined : await identifyNonMail(window.bytes.subarray(0, START_LENGTH));
     if (other) return other;
     const reordered = await withHeaderFromBottom(window, window.offset === 0 ? stored : undefined);
@@ -119,7 +122,7 @@ async function textMailbox(input: MailboxInput, wantsHeaders: boolean): Promise<
       damage('malformed', 'the mail in this follows binary data of an unknown format, so its files may be wrong'),
     );
   }
-  const hasFromLine = /^From (?! *:)/.test(startOf(window, 16));
+  const hasFromLine = /^From (?! *:)/.test(title === 0 ? start : startOf(window, 16));
   // Some delivery programs leave the line in, and quote nothing.
   if (hasFromLine && isMaildirName(location.name))
     return oneMessage(location, window, true, Buffer.from(window.take(nextLine(window.bytes, 0))));
@@ -139,13 +142,14 @@ export async function detect(opened: OpenInput, location: Location, wantsHeaders
     filesNear: opened.filesNear,
   };
   const start = startOf(raw, 512);
-  const startsAsMail = isKnownField(start) || start.startsWith('From ');
+  const startsWithField = isKnownField(start);
+  const startsAsMail = startsWithField || start.startsWith('From ');
   const binary =
     startsAsMail && !start.includes('\0') ? undefined : BINARY_FORMATS.find(({ signature }) => signature.test(start));
   if (binary) return { content: await binary.open(input), compressions, isConverted: false, title: EMPTY, window: raw };
-  const longestTitle = isKnownField(start) ? 0 : BYTE_ORDER_MARK_LENGTH + START_LENGTH;
-  await raw.fill(longestTitle);
-  const above = Buffer.from(raw.bytes.subarray(0, longestTitle));
+  const longestTitle = startsWithField ? 0 : BYTE_ORDER_MARK_LENGTH + START_LENGTH;
+  if (longestTitle > 0) await raw.fill(longestTitle);
+  const above = longestTitle > 0 ? Buffer.from(raw.bytes.subarray(0, longestTitle)) : EMPTY;
   const window = await asPlainText(raw);
   const isConverted = window !== raw;
   const content = await textMailbox(isConverted ? { ...input, window, stored: undefined } : input, wantsHeaders);

@@ -90,7 +90,7 @@ export interface Location {
   readonly name: string | undefined;
   /** In bytes, or 0 if unknown. */
   readonly size: number;
-  readonly modified?: Date;
+  readonly modified?: () => Date;
   readonly limits: Limits;
   /** Shared by all the members of an archive. */
   readonly meter: ExpansionMeter;

@@ -10,6 +10,8 @@ import { FIELD, isKnownField } from './header-reader.js';
 
 /** How much of an input's start decides what it is. */
 export const START_LENGTH = 8192;
+/** Without a CR after it, this is in need of no repair. */
+const USUAL_START = /^\w\w[^\n]{0,500}\n[^\n]/;
 const MOST_TITLE_LINES = 20;
 const TAIL_LENGTH = 32 * 1024;
 const LARGEST_HELD_STREAM = 1024 * 1024;
@@ -59,7 +61,13 @@ function withoutDoubleSpacing(window: ByteWindow): ByteWindow | Promise<ByteWind
 }
 
 /** The input as 8-bit text with LF or CRLF line ends, and its start in view. */
-export async function asPlainText(window: ByteWindow): Promise<ByteWindow> {
+export function asPlainText(window: ByteWindow): ByteWindow | Promise<ByteWindow> {
+  const start = startOf(window, 1024);
+  const isInView = window.ended || window.bytes.length >= START_LENGTH;
+  return isInView && USUAL_START.test(start) && !start.includes('\r') ? window : repairedText(window);
+}
+
+export async function repairedText(window: ByteWindow): Promise<ByteWindow> {
   return withoutDoubleSpacing(await withoutCrLineEnds(await withoutWideCharacters(window)));
 }
 
@@ -73,6 +81,11 @@ function knownFieldsAt(lines: string[], first: number): number {
 
 export function startsWithHeader(start: string): boolean {
   return isKnownField(start) || knownFieldsAt(start.split('\n'), 0) > 0;
+}
+
+/** These fields are added on the way, so they start a message's outer header. */
+export function startsWithTrace(start: string): boolean {
+  return /^(Received|Return-Path|Delivered-To|Path):/.test(start);
 }
 
 /** Skips blank lines or a title above the header. Returns whether a header, or an mbox's first line, is now next. */
@@ -122,8 +135,6 @@ function headerAtBottom(tail: string): { length: number; header: string } | unde
  */
 export async function withHeaderFromBottom(window: ByteWindow, whole: Stored | undefined): Promise<Chunks | undefined> {
   const hasHeader = startsWithHeader(startOf(window, 1024));
-  // These fields are added on the way, so they start an outer header.
-  if (hasHeader && /^(Received|Return-Path|Delivered-To|Path):/.test(startOf(window, 16))) return undefined;
   if (!whole && (await window.fill(LARGEST_HELD_STREAM))) return undefined;
   const stored = whole ?? storedBytes(window.bytes);
   const length = hasHeader ? 1024 : TAIL_LENGTH;

@@ -12,6 +12,7 @@ import {
   readdirSync,
   readSync,
   realpathSync,
+  type Stats,
   statSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -56,39 +57,46 @@ function openRegular(fd: number, label: string, size: number, signal?: AbortSign
   return { label, size, chunks: readRegular(fd, label, buffer, signal), close: () => returnBuffer(buffer) };
 }
 
-/** Undefined if the file is not what its size said, or cannot be read. Reading it in chunks will then tell. */
-function readSmall(fd: number, buffer: Buffer, size: number): Buffer | undefined {
+/** Undefined if the file is not small, or cannot be read. Reading it in chunks will then tell. */
+function readSmall(fd: number, buffer: Buffer): Buffer | undefined {
   try {
-    return readSync(fd, buffer, 0, CHUNK_SIZE, 0) === size ? buffer.subarray(0, size) : undefined;
+    const size = readSync(fd, buffer, 0, CHUNK_SIZE, 0);
+    // Only a read that gives nothing shows the end.
+    const isAll = size > 0 && size < CHUNK_SIZE && readSync(fd, buffer, size, 1, size) === 0;
+    return isAll ? buffer.subarray(0, size) : undefined;
   } catch {
     return undefined;
   }
 }
 
+/** Most mail is read in one go, and then the system need not be asked for its size. */
+async function openFile(path: string, label: string, signal?: AbortSignal): Promise<OpenInput> {
+  await pauseIfDue();
+  const fd = onFile('read', label, () => openSync(systemPath(path), 'r'));
+  const stats = (): Stats => onFile('read', label, () => fstatSync(fd));
+  const buffer = borrowBuffer();
+  const whole = readSmall(fd, buffer);
+  const size = whole?.length ?? stats().size;
+  return {
+    label,
+    name: basename(path),
+    size,
+    modified: () => stats().mtime,
+    chunks: whole ? ByteWindow.of(whole) : readRegular(fd, label, buffer, signal),
+    whole,
+    stored: storedFile(fd, size, label),
+    filesNear: (steps) => filesNear(path, steps, signal),
+    close() {
+      returnBuffer(buffer);
+      closeSync(fd);
+    },
+  };
+}
+
 export async function openPath(path: string, label: string, signal?: AbortSignal): Promise<OpenInput | Folder> {
   const stats = onFile('read', label, () => statSync(systemPath(path)));
   if (stats.isDirectory()) return openFolder(path, label, signal);
-  if (stats.isFile()) {
-    const fd = onFile('read', label, () => openSync(systemPath(path), 'r'));
-    const buffer = borrowBuffer();
-    const close = (): void => {
-      returnBuffer(buffer);
-      closeSync(fd);
-    };
-    const whole = stats.size > 0 && stats.size < CHUNK_SIZE ? readSmall(fd, buffer, stats.size) : undefined;
-    await pauseIfDue();
-    return {
-      label,
-      name: basename(path),
-      size: stats.size,
-      modified: stats.mtime,
-      chunks: whole ? ByteWindow.of(whole) : readRegular(fd, label, buffer, signal),
-      whole,
-      stored: storedFile(fd, stats.size, label),
-      filesNear: (steps) => filesNear(path, steps, signal),
-      close,
-    };
-  }
+  if (stats.isFile()) return openFile(path, label, signal);
   // A socket, which is what some parents pass for a pipe, cannot be opened again by this name.
   if (path === '/dev/stdin') return { label, size: 0, chunks: readPipe(0, label, signal), close: () => {} };
   const opening = new Promise<number>((resolve, reject) =>
@@ -145,7 +153,8 @@ function entriesOf(
   return onFile('read', label, () => listingOf(folder)).flatMap((entry) => {
     const { name } = entry;
     const [path, itsLabel] = [`${folder}/${name}`, prefix + name];
-    return isWanted(entry, path) ? { name, label: itsLabel, open: () => openPath(path, itsLabel, signal) } : [];
+    const opener = entry.isFile() ? openFile : openPath;
+    return isWanted(entry, path) ? { name, label: itsLabel, open: () => opener(path, itsLabel, signal) } : [];
   });
 }
 
