@@ -1,4 +1,4 @@
-// `npm run fuzz [-- --seconds=N | --runs=N] [--seed=N] [--replay=FILE]`
+// `npm run fuzz [-- --seconds=N | --runs=N] [--seed=N] [--pst] [--replay=FILE]`
 // The work is done on a second thread, so that this one can tell a hang and save its input.
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -13,7 +13,7 @@ import { TARGETS, tryTarget } from './fuzz/targets.js';
 
 /** Thousands of times what any input of this size needs. */
 const HANG_MS = 20_000;
-/** One input in so many is a forged .pst. */
+/** One input in so many is a forged .pst, and with --pst every one. */
 const PST_RARITY = 20;
 
 function load<T>(path: string): Promise<T> {
@@ -110,7 +110,7 @@ async function supervise(): Promise<void> {
   const text = { type: 'string' } as const;
   const { values: flags } = parseArgs({
     allowPositionals: true,
-    options: { seconds: text, runs: text, seed: text, replay: text },
+    options: { seconds: text, runs: text, seed: text, replay: text, pst: { type: 'boolean' } },
   });
   const seed = Number(flags.seed ?? Date.now() % 1e6);
   const limit = flags.replay ? 1 : Number(flags.runs ?? Number.POSITIVE_INFINITY);
@@ -125,7 +125,8 @@ async function supervise(): Promise<void> {
     workerData: scratch,
     resourceLimits: { maxOldGenerationSizeMb: 512 },
   });
-  const nextInput = (): Buffer => (random(PST_RARITY) === 0 ? forgedPst(archives, random) : mutate(seeds, random));
+  const nextInput = (): Buffer =>
+    flags.pst || random(PST_RARITY) === 0 ? forgedPst(archives, random) : mutate(seeds, random);
   let runs = 0;
   for (; runs < limit && Date.now() < deadline && !process.exitCode; runs++) {
     const input = flags.replay ? readFileSync(flags.replay) : nextInput();

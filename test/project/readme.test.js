@@ -1,4 +1,4 @@
-// The README's command lines, run as they stand.
+// The README's command lines, run as they stand. The one that watches a server never ends, and has tests of its own.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { test } from 'node:test';
@@ -6,6 +6,8 @@ import { Box, noise, ROOT, readTree } from '../support/box.js';
 import { attach, entity, mail, mbox, multi } from '../support/mail.js';
 import { msg } from '../support/outlook-msg.js';
 import { P } from '../support/outlook-tnef.js';
+import { pst } from '../support/pst.js';
+import { note } from '../support/pst-samples.js';
 import { program } from '../support/sending.js';
 
 test("the README's jobs", (t) => {
@@ -22,10 +24,12 @@ test("the README's jobs", (t) => {
     'report.pdf': 'x',
     'message.eml': messages[2],
     'inbox.mbox': mbox(messages),
+    'archive.pst': pst({ Inbox: [note('One')] }),
     'message.msg': msg({ properties: [P.text(0x37, 'Plan')] }),
   };
   for (const [name, content] of Object.entries(inputs)) box.put(`${box.out}/${name}`, content);
-  const lines = fs.readFileSync(`${ROOT}/README.md`, 'utf8').match(/^(mpack|munpack|mscrub) .*/gm);
+  const blocks = fs.readFileSync(`${ROOT}/README.md`, 'utf8').match(/^```sh\n.*?^```/gms);
+  const lines = blocks.join('\n').match(/^(mpack|munpack|mscrub) (?!.*--watch).*/gm);
   const { stdout, stderr, status } = box.run('sh', ['-ec', lines.join('\n')], { env: { MPACK_SENDMAIL: path } });
   assert.deepEqual([stderr, status, calls('args').length], ['', 0, 1]);
   const written = Object.keys(readTree(box.root)).filter(
@@ -33,14 +37,17 @@ test("the README's jobs", (t) => {
   );
   assert.deepEqual(written.map((name) => name.replace(/cur\/.*/, 'cur/N')).sort(), [
     'Downloads/b.pdf',
-    ...Array(3).fill('Maildir/cur/N'),
-    ...Array(3).fill('Maildir_scrubbed/cur/N'),
+    'Maildir/.Top of Personal Folders.Inbox/cur/N',
+    'Maildir/.Top of Personal Folders.Inbox/maildirfolder',
     'attachments/big.zip',
     'out/2024/ann@example.org/a.pdf',
     'out/2024/ann@example.org/big.zip',
     'out/2024/bo@example.org/b.pdf',
     'out/2025/ann@example.org/a.pdf',
+    'out/a-2.pdf',
     'out/a.pdf',
+    'out/inbox_scrubbed.mbox',
+    'out/piece.01',
     'out/undated Plan.eml',
   ]);
   const { messageId, folder, text } = JSON.parse(stdout.split('\n').findLast((line) => line.startsWith('{')));

@@ -1,9 +1,12 @@
 // Generators for the property tests. SEED=n changes what they draw.
+// `npm test` tries a tenth of each one's cases, and `npm run test:stress` sets ALL_CASES to try them all.
 import fc from 'fast-check';
 import { cases, crlf, FROM_LINE } from './mail.js';
 
 const seed = Number(process.env.SEED ?? 1);
-export const holds = (numRuns, ...args) => fc.assert(fc.asyncProperty(...args), { seed, numRuns });
+const share = process.env.ALL_CASES ? 1 : 0.1;
+export const holds = (cases, ...args) =>
+  fc.assert(fc.asyncProperty(...args), { seed, numRuns: Math.ceil(cases * share) });
 
 export const bytes = (maxLength) => fc.uint8Array({ maxLength, size: 'max' }).map((array) => Buffer.from(array));
 export const soup = (words, maxLength) =>

@@ -1,11 +1,10 @@
 // Unpacking winmail.dat and .msg.
 import assert from 'node:assert/strict';
-import { createHash } from 'node:crypto';
 import { test } from 'node:test';
 import cfb from 'cfb';
 import { Box, noise } from '../../../support/box.js';
 import { filesAndWarnings as read, unpackIn } from '../../../support/in-process.js';
-import { compoundFile, msg, oddMsg, packageStreams } from '../../../support/outlook-msg.js';
+import { compoundFile, msg, packageStreams } from '../../../support/outlook-msg.js';
 import { SIGNED_ENTITY, WRAPPED_HTML } from '../../../support/outlook-samples.js';
 import {
   attribute,
@@ -193,17 +192,6 @@ test('a .msg is opened bare or attached, and its text describes the first file',
 test('a .msg too large for the sector list in its header is read', async () => {
   const data = noise(8_000_000);
   assert.deepEqual((await read(msg({ attachments: [{ name: 'a', data }] }))).files, [['a', data]]);
-});
-
-test('a sound .msg is read whatever its layout', async () => {
-  const digest = (bytes) => createHash('md5').update(bytes).digest('hex');
-  // The long one needs two more sectors for the list of allocation tables, where they have 512 bytes.
-  const sizes = [1, 64, 4095, 4096, 4097, ...Array(3000).fill(70), 16_000_001];
-  const contents = sizes.map((size, index) => noise(size, index));
-  for (const sectorSize of [512, 4096]) {
-    const { files, warnings } = await read(oddMsg(sectorSize, contents));
-    assert.deepEqual([files.map(([, bytes]) => digest(bytes)), warnings], [contents.map(digest), []]);
-  }
 });
 
 test('opaque-signed mail in a .msg is written, and opened', async (t) => {

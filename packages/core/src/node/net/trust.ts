@@ -44,7 +44,14 @@ function authorities(server: Server): string[] {
   const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = process.env;
   const system = (SSL_CERT_FILE ? [SSL_CERT_FILE] : SYSTEM_BUNDLES).map(optionalBundle).find(({ length }) => length);
   const { rootCertificates } = process.getBuiltinModule('node:tls');
-  return [...rootCertificates, ...(system ?? []), ...optionalBundle(NODE_EXTRA_CA_CERTS), ...ownAuthorities(server)];
+  const all = [
+    ...rootCertificates,
+    ...(system ?? []),
+    ...optionalBundle(NODE_EXTRA_CA_CERTS),
+    ...ownAuthorities(server),
+  ];
+  // Most are in two of the lists, and each takes half a millisecond to read.
+  return [...new Map(all.map((each) => [each.replace(/\s/g, ''), each])).values()];
 }
 
 export function tlsOptions(server: Server): ConnectionOptions {

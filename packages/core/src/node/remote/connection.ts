@@ -69,6 +69,9 @@ export function refusal(words: string): ServerError {
   return THROTTLED.test(text) ? new Throttled(text, true) : new ServerError(text, PASSING.test(text));
 }
 
+/** So many UIDs always fit in the 8,000 bytes that RFC 7162 §4 allows a command. */
+export const MOST_IDS = 500;
+
 export function* pagesOf<T>(items: readonly T[], size: number): Generator<T[]> {
   for (let at = 0; at < items.length; at += size) yield items.slice(at, at + size);
 }

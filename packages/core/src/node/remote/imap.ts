@@ -9,7 +9,7 @@ import type { Action } from '../../mailboxes/remote.js';
 import type { Account } from '../net/account.js';
 import { type Server, ServerError } from '../net/server.js';
 import type { WaitOptions } from '../net/wire.js';
-import { type Connection, type Entry, type Listing, Throttled } from './connection.js';
+import { type Connection, type Entry, type Listing, MOST_IDS, pagesOf, Throttled } from './connection.js';
 import { findFolder } from './folders.js';
 import { ImapClient } from './imap-client.js';
 import { searchesFor } from './imap-search.js';
@@ -120,12 +120,15 @@ class ImapConnection implements Connection {
   async describe(ids: string[], withHeader: boolean): Promise<Entry[]> {
     const rows = new Map<string, FetchMessageObject>();
     const query = { size: true, flags: true, internalDate: true, headers: withHeader };
-    try {
-      for await (const row of this.rows(packUids(ids), query))
-        rows.set(`${row.uid}`, { ...rows.get(`${row.uid}`), ...row });
-    } catch (error) {
-      // One message may be to blame. Fetching each will tell.
-      unlessRefused(error);
+    // UIDs in a row make a short command, however many they are.
+    for (const page of packUids(ids).length < MOST_IDS ? [ids] : pagesOf(ids, MOST_IDS)) {
+      try {
+        for await (const row of this.rows(packUids(page), query))
+          rows.set(`${row.uid}`, { ...rows.get(`${row.uid}`), ...row });
+      } catch (error) {
+        // One message may be to blame. Fetching each will tell.
+        unlessRefused(error);
+      }
     }
     return ids.map((id) => {
       const { size = Number.POSITIVE_INFINITY, flags = [], internalDate, emailId, headers } = rows.get(id) ?? {};

@@ -11,13 +11,13 @@ import { StreamedMessage } from '../../mailboxes/streamed-message.js';
 import { headerIn } from '../../mime/header-reader.js';
 import type { Reading, ReadOptions } from '../../reading.js';
 import { ServerError } from '../net/server.js';
-import { type Entry, pagesOf } from './connection.js';
+import { type Entry, MOST_IDS, pagesOf } from './connection.js';
 import { batchesOf, download, isShort } from './download.js';
 import { type Link, LinkError } from './link.js';
 import type { FolderState } from './state.js';
 
-/** So many UIDs always fit in the 8,000 bytes that RFC 7162 §4 allows a command. */
-const MOST_IDS = 500;
+/** How many messages are asked about at once, where their headers are not needed. */
+const MOST_DESCRIBED = 5000;
 /** A watch tries a failed message again after this long, doubled each time. */
 const RETRY_MS = { first: 60_000, most: 3_600_000 };
 
@@ -129,7 +129,8 @@ export class RemoteFolder {
     const numbers = numbersIn(filter);
     const withHeader = (hasText ?? hasDate) !== undefined;
     const chosen: Entry[] = [];
-    for (const page of pagesOf(await link.run((connection) => connection.narrow(ids, filter)), MOST_IDS)) {
+    const narrowed = await link.run((connection) => connection.narrow(ids, filter));
+    for (const page of pagesOf(narrowed, withHeader ? MOST_IDS : MOST_DESCRIBED)) {
       this.progress(0, 0);
       for (const { header, ...entry } of await link.run((connection) => connection.describe(page, withHeader))) {
         const fields = header && headerIn(header).fields;
