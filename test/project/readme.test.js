@@ -46,8 +46,8 @@ test("the README's jobs", (t) => {
     'out/2025/ann@example.org/a.pdf',
     'out/a-2.pdf',
     'out/a.pdf',
-    'out/inbox_scrubbed.mbox',
-    'out/piece.01',
+    'out/inbox.mbox_scrubbed',
+    'out/piece',
     'out/undated Plan.eml',
   ]);
   const { messageId, folder, text } = JSON.parse(stdout.split('\n').findLast((line) => line.startsWith('{')));
