@@ -236,6 +236,19 @@ describe('pieces', () => {
     await visitor.says('.note', /You have 1 piece\./);
   });
 
+  test('each saved over the one before', async (t) => {
+    const visitor = await Visitor.arrive(t);
+    for (const piece of partials(letter([attach('a.bin', A)]), 3)) await visitor.pick({ 'piece.eml': piece });
+    assert.deepEqual(await visitor.saveEach(), { 'a.bin': A });
+  });
+
+  test('one cut short marks the file', async (t) => {
+    const visitor = await Visitor.arrive(t);
+    const [first, second, third] = partials(letter([attach('a.bin', A)]), 3);
+    await visitor.pick({ first, second: second.slice(0, -129), third });
+    assert.deepEqual(await visitor.texts('.files button'), ['Save anyway']);
+  });
+
   test('in a dropped folder, all with one name, size and time', async (t) => {
     const visitor = await Visitor.arrive(t);
     for (const [index, piece] of partials(letter([attach('a.bin', A)]), 6).entries())
@@ -450,6 +463,14 @@ describe('using the page', () => {
     assert.deepEqual(await visitor.saveZip(), Object.fromEntries(expected));
     await page.fill('#search', 'F1975.');
     assert.deepEqual(await visitor.saveEach(), { 'f1975.bin': content(1975) });
+
+    const downloads = [];
+    page.on('download', (download) => downloads.push(download.suggestedFilename()));
+    await page.evaluate(() => {
+      for (const selector of ['.files button', '.files button']) document.querySelector(selector).click();
+    });
+    while (downloads.length < 2) await page.waitForEvent('download', { timeout: 120_000 });
+    assert.deepEqual(downloads, ['f1975.bin', 'f1975.bin']);
 
     fs.truncateSync(path, 1000);
     await page.click('.files button');

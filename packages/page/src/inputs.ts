@@ -36,14 +36,28 @@ export class Inputs {
   private readonly labels = new UniqueNames();
   private readonly lookalikes = new Map<string, File[]>();
 
+  /** Up to `room` bytes are copied. The next winmail.dat or piece is often saved over the last. */
+  constructor(private room: number) {}
+
   async add(files: readonly File[]): Promise<void> {
     const order = new Intl.Collator(undefined, { numeric: true });
     for (const file of files.toSorted((one, other) => order.compare(one.name, other.name))) {
       const key = [file.name, file.size, file.lastModified].join('/');
       const others = this.lookalikes.get(key) ?? [];
       if ((await Promise.all(others.map((other) => isSame(file, other)))).includes(true)) continue;
-      this.lookalikes.set(key, [...others, file]);
-      this.all.push({ label: this.labels.take(shownLine(file.name)), data: file });
+      const data = await this.kept(file);
+      this.lookalikes.set(key, [...others, data]);
+      this.all.push({ label: this.labels.take(shownLine(file.name)), data });
     }
+  }
+
+  /** A file that cannot be read is passed on, to fail where that is reported. */
+  private async kept(file: File): Promise<File> {
+    if (file.size > this.room) return file;
+    this.room -= file.size;
+    return file.arrayBuffer().then(
+      (bytes) => new File([bytes], file.name),
+      () => file,
+    );
   }
 }

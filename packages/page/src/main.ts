@@ -3,7 +3,7 @@
 import { download } from './download.js';
 import { droppedFiles, Inputs } from './inputs.js';
 import { startJob } from './jobs.js';
-import type { FoundFile, WantedFile } from './model.js';
+import type { FoundFile, SaveJob, WantedFile } from './model.js';
 import { savedName, zipLayout, zipName } from './names.js';
 import { Activity } from './view/activity.js';
 import { byId } from './view/dom.js';
@@ -17,11 +17,10 @@ const ROOM_FOR_FILES = Math.min(8, (navigator as { deviceMemory?: number }).devi
 const [picker, notes, status] = [byId<HTMLInputElement>('picker'), byId('notes'), byId('status')];
 const [reading, saving] = [new Activity(byId('reading')), new Activity(byId('saving'))];
 const list = new MessageList(saveOne);
-let inputs = new Inputs();
+let inputs = new Inputs(ROOM_FOR_FILES);
 
 function clear(): void {
   reading.end();
-  saving.end();
   list.clear();
   notes.replaceChildren();
   status.textContent = '';
@@ -56,8 +55,17 @@ async function open(files: readonly File[]): Promise<void> {
   reading.begin('Reading', stop, () => finishReading([stoppedNote()]));
 }
 
-function save(files: WantedFile[], name: string, asZip: boolean): void {
-  const stop = startJob({ kind: 'save', inputs: inputs.all, files, asZip }, (report) => {
+/** The first is under way. Each takes much memory, so they go one at a time. */
+const saves: { job: SaveJob; name: string }[] = [];
+
+function startSaving(): void {
+  if (saves.length === 0) return;
+  const { job, name } = saves[0];
+  const next = (): void => {
+    saves.shift();
+    startSaving();
+  };
+  const stop = startJob(job, (report) => {
     if (report.kind === 'progress') return saving.show(report.fraction);
     saving.end();
     if (report.kind === 'saved') download(report.content, name);
@@ -66,8 +74,13 @@ function save(files: WantedFile[], name: string, asZip: boolean): void {
       notes.prepend(failure);
       failure.scrollIntoView();
     }
+    next();
   });
-  saving.begin(`Preparing ${name}`, stop);
+  saving.begin(`Preparing ${name}`, stop, next);
+}
+
+function save(files: WantedFile[], name: string, asZip: boolean): void {
+  if (saves.push({ job: { kind: 'save', inputs: [...inputs.all], files, asZip }, name }) === 1) startSaving();
 }
 
 function saveOne(file: FoundFile): void {
@@ -82,7 +95,9 @@ picker.onchange = () => {
   picker.value = '';
 };
 byId('reset').onclick = () => {
-  inputs = new Inputs();
+  inputs = new Inputs(ROOM_FOR_FILES);
+  saves.length = 0;
+  saving.end();
   clear();
   byId('choose').focus();
 };

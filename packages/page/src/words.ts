@@ -4,7 +4,7 @@ import type { Problem, WaitingSet } from './model.js';
 
 const MOST_RANGES = 20;
 const CAN_RUN =
-  /\.(exe|com|scr|pif|bat|cmd|msi|msix|lnk|url|hta|jse?|vb[es]|wsf|ps1|jar|reg|cpl|chm|iso|sh|command|desktop|apk|[sx]?html?|mht(ml)?|svgz?)$/i;
+  /\.(exe|com|scr|pif|bat|cmd|msi|msix|lnk|url|hta|jse?|vb[es]|wsf|ps1|jar|reg|cpl|chm|iso|sh|command|desktop|apk|(doc|dot|xls|xlt|xla|ppt|pps)m|[sx]?html?|mht(ml)?|svgz?)$/i;
 
 const EXPLANATIONS: Partial<Record<Problem['code'], string>> = {
   checksum: 'Something was changed on its way to you. Ask the sender to send it again.',

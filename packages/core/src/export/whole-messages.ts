@@ -7,7 +7,7 @@ import { type MessageInfo, messageInfo } from '../extract/describe.js';
 import type { Filter } from '../extract/filter.js';
 import { TemporarySpool } from '../extract/temporary-spool.js';
 import { placeInSet, withOuterFields } from '../formats/partial.js';
-import { joinedPieces } from '../formats/piece.js';
+import { cutPieceProblem, joinedPieces } from '../formats/piece.js';
 import { describeContent, isUnencoded } from '../headers/content.js';
 import { HeaderEnvelope } from '../headers/envelope.js';
 import { deferStreamErrors, type Input } from '../inputs/input.js';
@@ -77,6 +77,8 @@ class Joiner {
     try {
       this.waiting.delete(place.id);
       this.joined.add(place.id);
+      const cut = cutPieceProblem(complete, place.id);
+      if (cut) this.reading.warn({ ...cut, source: whole.source, messageNumber: whole.message.number });
       const header = headerOf(joined, this.reading);
       const message = messageInfo(new HeaderEnvelope(header.fields, { received: whole.arrival }), whole.message);
       yield { ...whole, message, header, content: joined };

@@ -3,7 +3,7 @@
 import { host } from '#host';
 import { damage, notice } from '../errors.js';
 import type { PieceItem } from '../formats/format.js';
-import type { CompleteSet } from '../formats/piece.js';
+import { type CompleteSet, cutPieceProblem } from '../formats/piece.js';
 import { warn } from '../formats/scope.js';
 import { enforce } from '../limits.js';
 import type { MessageState, Step } from './extraction.js';
@@ -21,7 +21,10 @@ async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, mes
   // A joined message may rightly have no file in it.
   const isEmpty = found === 0 && piece.kind !== 'partial';
   if (isEmpty) warn(scope, damage('invalid-piece', 'the pieces were joined, but no file starts in them'));
-  if (isEmpty || extraction.failures > failures || (unwanted > 0 && unwanted === found)) {
+  // The pieces stay, so that a whole copy of that one can mend the set.
+  const cut = cutPieceProblem(set, piece.id);
+  if (cut) warn({ ...scope, part: '' }, cut);
+  if (cut || isEmpty || extraction.failures > failures || (unwanted > 0 && unwanted === found)) {
     const words = `the pieces of ${piece.id} stay in ${set.path}; to join them later, unpack any one of them again`;
     return extraction.options.dryRun || !host.openSpool ? undefined : warn(scope, notice('invalid-piece', words));
   }

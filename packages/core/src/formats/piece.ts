@@ -1,5 +1,7 @@
 // A piece of a split message or file, and the store in which pieces wait for each other.
+
 import { type Chunks, LF } from '../bytes/chunks.js';
+import { damage, type Problem } from '../errors.js';
 
 export type SetKind = 'partial' | 'uuencode' | 'yenc';
 
@@ -47,6 +49,8 @@ export interface CompleteSet {
   readonly size: number;
   /** Another post could not be told from this one, so a piece may have gone to the wrong set. */
   readonly isAmbiguous: boolean;
+  /** The first piece that joining showed to be cut short. */
+  cutPiece?: number;
   /** Piece 0, the description, is the only one that can be missing. */
   has(number: number): boolean;
   read(number: number): AsyncGenerator<Buffer>;
@@ -64,15 +68,38 @@ export interface PieceStore {
 
 const NEWLINE = Buffer.of(LF);
 
-/** A set's pieces in order. Pieces are cut between lines, so one that lacks its last line end has lost it. */
+/** Room for two lines of base64. */
+const EDGE_LENGTH = 256;
+
+/** Whether a piece stops inside a line of base64 that the next piece does not finish. */
+function isCutShort(end: string, nextStart: string): boolean {
+  const [, full, short] = /\n([A-Za-z0-9+/]{60,})\r?\n([A-Za-z0-9+/]+)$/.exec(end) ?? [];
+  if (!full || short.length >= full.length) return false;
+  return /^([A-Za-z0-9+/]+)\r?\n/.exec(nextStart)?.[1].length === full.length;
+}
+
+/**
+ * A set's pieces in order. Pieces are cut between lines, so one that lacks its last line end has lost it. If it has
+ * lost more than that, `cutPiece` is set.
+ */
 export async function* joinedPieces(set: CompleteSet, between?: Buffer): Chunks {
+  let end = '';
   for (let number = 1; number <= set.total; number++) {
-    let last = LF;
+    const before = end;
+    end = '';
     for await (const chunk of set.read(number)) {
-      last = chunk[chunk.length - 1];
+      if (end === '' && isCutShort(before, chunk.toString('latin1', 0, EDGE_LENGTH))) set.cutPiece ??= number - 1;
+      end = (end + chunk.subarray(-EDGE_LENGTH).toString('latin1')).slice(-EDGE_LENGTH);
       yield chunk;
     }
-    if (number < set.total && last !== LF) yield NEWLINE;
+    if (number < set.total && end !== '' && !end.endsWith('\n')) yield NEWLINE;
     if (number < set.total && between) yield between;
   }
+}
+
+/** For a set that has been joined. */
+export function cutPieceProblem({ cutPiece }: CompleteSet, id: string): Problem | undefined {
+  return cutPiece
+    ? damage('truncated', `piece ${cutPiece} of ${id} is cut short, so the file in it is damaged`)
+    : undefined;
 }

@@ -24,7 +24,12 @@ export function stoppedNote(): HTMLElement {
 export function waitingNote(set: WaitingSet): HTMLElement {
   const { title, present, total } = set;
   const missing = missingPieces(set);
-  if (!missing) return note(false, `Some pieces of “${title}” were left over.`, 'They may be second copies.');
+  if (!missing)
+    return note(
+      false,
+      `Some pieces of “${title}” were left over.`,
+      'They may be second copies. If a file is damaged, press “Start again” and add only the newer copy.',
+    );
   const have = total ? `${present.length} of ${counted(total, 'piece')}` : counted(present.length, 'piece');
   return note(
     false,

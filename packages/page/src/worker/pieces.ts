@@ -33,7 +33,8 @@ export class PieceTally {
     return [...this.sets]
       .filter(([id]) => this.complaints.some((complaint) => complaint.startsWith(`${id} `)))
       .map(([id, { numbers, total }]) => ({
-        title: [...this.titles].find(([type]) => type.includes(id))?.[1] ?? shownLine(id),
+        title:
+          [...this.titles].find(([type]) => type.includes(id))?.[1] ?? (id.includes('@') ? 'A message' : shownLine(id)),
         present: [...numbers].sort((one, other) => one - other),
         total,
       }));

@@ -47,6 +47,30 @@ describe('pieces are joined from separate runs, in any order, with duplicates', 
   }
 });
 
+test('a middle piece that is cut inside a line is said, and a whole copy then mends the set', async (t) => {
+  const box = new Box(t);
+  const pieces = partials(MESSAGE, 3);
+  const { status, stderr } = await together(box, [pieces[0], pieces[1].slice(0, -129), pieces[2]]);
+  assert.equal(status, 2);
+  assert.match(stderr, /piece 2 of one@example.org is cut short/);
+  fs.rmSync(`${box.out}/a.bin`);
+  assert.equal((await together(box, [pieces[1]])).status, 0);
+  assertDone(box, { 'a.bin': A });
+});
+
+test('pieces that lack their last line end, or were split inside a line, are whole', async (t) => {
+  const [first, second] = partials(MESSAGE, 2);
+  const moved = second.replace('\n\n', () => `\n\n${first.slice(-21)}`);
+  for (const pieces of [
+    [first.trimEnd(), second],
+    [first.slice(0, -21), moved],
+  ]) {
+    const box = new Box(t);
+    assert.equal((await together(box, pieces)).status, 0);
+    assertDone(box, { 'a.bin': A });
+  }
+});
+
 test('a set of which the filters want nothing stays in the spool', async (t) => {
   const box = new Box(t);
   const pieces = partials(MESSAGE, 2);
