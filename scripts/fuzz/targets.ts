@@ -54,7 +54,9 @@ export const TARGETS: Record<string, Target> = {
   async parse(library, input) {
     const message = await library.parse(input, OPTIONS);
     try {
-      assert.ok((await buffer(message.serialize())).equals(input));
+      // Outlook's formats become MIME.
+      const isOutlook = /^(x\x9f>"|\xd0\xcf\x11\xe0|!BDN)/.test(input.toString('latin1', 0, 4));
+      assert.ok((await buffer(message.serialize())).equals(input) || isOutlook);
       await message.mainText();
       for (const part of message.walk()) await buffer(part.body());
       await [...message.walk()].at(-1)?.replace({ text: 'x' });

@@ -102,3 +102,18 @@ describe('old scripts', { concurrency: 2 }, () => {
     assert.match(box.run('mpack', [`--smpt=${url}`]).stderr, /unknown option '--smpt=smtp:\S+:\*\*\*@127/);
   });
 });
+
+test("a mistyped file's name among the addresses is warned of, and a user's name is not", (t) => {
+  const box = new Box(t);
+  const args = [
+    '-sx',
+    '--dry-run',
+    '--sendmail',
+    '/bin/true',
+    box.put('a', 'x'),
+    'missing.pdf',
+    'ann.smith',
+    'bo@example.org',
+  ];
+  assert.match(box.run('mpack', args).stderr, /^mpack: warning: missing.pdf is taken for an address[^\n]*\n$/);
+});

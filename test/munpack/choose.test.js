@@ -188,6 +188,19 @@ test('--since and --before take an age', (t) => {
   assert.deepEqual(box.names(), ['2', '6']);
 });
 
+test('--tidy -f replaces the files of an earlier run, but none of this one, and no input', (t) => {
+  const box = new Box(t);
+  const letters = (...contents) =>
+    mbox([...contents.map((data) => mail(attach('a.pdf', data))), mail(attach('m', ZIP))]);
+  for (const input of [letters(ZIP, ZIP), letters(PDF, JPG)]) {
+    box.put(`${box.out}/m`, input);
+    box.run('munpack', ['--tidy', '-f', 'm']);
+    assert.equal(`${box.files().m}`, input);
+  }
+  const { m, ...files } = box.files();
+  assert.deepEqual(files, { 'a.pdf': PDF, 'a-2.pdf': JPG, 'm-2': ZIP });
+});
+
 test('--no-descriptions writes only the files', (t) => {
   assert.deepEqual(unpack(t, ['--no-descriptions']).box.names(), ['Report.PDF', 'b.jpg', 'c.zip', 'fwd.eml']);
 });

@@ -80,7 +80,7 @@ describe('munpack and a server', { concurrency: 2 }, () => {
     for (const [args, words] of [
       [['--list', '--then', 'delete', server.url], /--list and --then/],
       [['--export', 'mbox', '--stdout', '--then', 'seen', server.url], /--stdout and --then/],
-      [['--new', box.put('m.eml', scan(1))], /m\.eml: only mail on an IMAP or POP3 server/],
+      [['--new', box.put('m.eml', scan(1))], /m\.eml: this is not an IMAP or POP3 URL/],
       [[server.url], /set MUNPACK_PASSWORD to log in as ann@127/],
     ]) {
       const { status, stderr } = await munpack(box, args, { env: {} });

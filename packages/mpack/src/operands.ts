@@ -26,6 +26,10 @@ function hasText({ description, body, html }: Flags): boolean {
   return (description ?? body ?? html) !== undefined;
 }
 
+/** Other dots are left alone, since a local user may be called ann.smith. */
+const LIKE_A_FILE =
+  /^[^@]*([/*][^@]*|\.(pdf|txt|csv|log|html?|xml|json|zip|t?gz|tar|jpe?g|png|gif|(doc|xls|ppt)x?|od[ts]))$/i;
+
 /** A glob gives several files, which 1.6 would take for local users. */
 function withFilesAmong(first: string, rest: string[], session: Session): Operands {
   const isFile = (operand: string): boolean => statOf(operand)?.isDirectory() === false;
@@ -35,10 +39,10 @@ function withFilesAmong(first: string, rest: string[], session: Session): Operan
   const files = rest.filter(isAttached);
   const addresses = rest.filter((operand, index) => !isAttached(operand, index));
   const isDoubtful = (operand: string): boolean =>
-    /^[^@]*[/*][^@]*$/.test(operand) || ((files.length > 0 || operand.includes('.')) && statOf(operand) !== undefined);
+    LIKE_A_FILE.test(operand) || ((files.length > 0 || operand.includes('.')) && statOf(operand) !== undefined);
   for (const operand of addresses.filter(isDoubtful))
     session.say(
-      `warning: ${operand} is taken for an address, though it looks like a file; with --to all operands are files`,
+      `warning: ${operand} is taken for an address, though it looks like a file; to attach it, check its name and give the recipients with --to`,
     );
   return { files: [first, ...files], addresses };
 }

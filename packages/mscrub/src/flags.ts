@@ -33,7 +33,7 @@ export function parseFlags(args: string[]): { flags: Flags & { limit: number }; 
     .option('-l, --limit <size>', 'remove attachments over this size: 500k, 20M...', sizeArgument)
     .option('-o, --output <file>', 'write here, or to - for standard output')
     .option('--save <dir>', 'keep the removed files in this folder')
-    .option('--tidy', 'save as a-2.pdf and part1.png, not a.pdf.1 and part1')
+    .option('--tidy', 'with --save, keep or add file extensions')
     .option('-i, --interactive', 'ask about each')
     .option('-n, --dry-run', 'only report what would be removed')
     .option('-z, --gzip', 'compress the output')
@@ -42,7 +42,8 @@ export function parseFlags(args: string[]): { flags: Flags & { limit: number }; 
   addLimitFlags(addFilterFlags(program), ['maxDepth', 'maxHeader', 'maxParts', 'maxExpansion']);
   addHelp(program, EXAMPLES).parse(args, { from: 'user' });
   const flags = program.opts<Flags>();
-  if (flags.limit === undefined) throw new UsageError('A size must be given with -l, such as -l 1M, or -l 0 for any.');
+  if (flags.limit === undefined)
+    throw new UsageError('A size must be given with -l, such as -l 1M, or -l 0 to remove every attachment.');
   const [mailbox] = program.args;
   return { flags: { ...flags, limit: flags.limit }, mailbox: mailbox === '-' ? undefined : mailbox };
 }

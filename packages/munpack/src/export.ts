@@ -22,7 +22,9 @@ export async function exportMessages(inputs: Input[], folder: string, flags: Fla
   }).catch(rethrowForStdout);
   if (messages === 0 && !flags.new && !flags.quiet && session.status === 0)
     session.say(
-      format === 'maildir' ? 'no messages to export, or none that the Maildir lacks' : 'no messages to export',
+      format === 'maildir'
+        ? 'no messages to export; any that match are in the Maildir already'
+        : 'no messages to export',
     );
   else sumUp(messages, 'message', bytes, flags, session);
 }

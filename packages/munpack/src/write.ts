@@ -46,5 +46,7 @@ export async function extract(inputs: Input[], folder: string, flags: Flags, ses
     replacement: [...(flags.replacement ?? '')].at(0),
     onFile: report,
   });
+  if (files === 0 && (flags.type || flags.include) && !flags.quiet && !flags.skipDuplicates && isTerminal(2))
+    session.say("no file was chosen; --type takes a pattern such as 'image/*', and --include one such as '*.pdf'");
   sumUp(files, 'file', bytes, flags, session);
 }

@@ -43,7 +43,10 @@ function headerOf(content: Stored, { limits }: Reading): HeaderBlock {
 /** The numbers that `parts` gives as `7:`, which is all that it can say of a whole message. */
 function chosenNumbers({ include, exclude, types, minSize, maxSize, parts }: Filter): Set<number> | undefined {
   if ((include ?? exclude ?? types ?? minSize ?? maxSize) !== undefined || parts?.some((part) => !/^\d+:$/.test(part)))
-    throw new MpackError('usage', 'whole messages cannot be chosen by the name, type, size or number of a part');
+    throw new MpackError(
+      'usage',
+      'this gives whole messages, so filters on files (name, type, size, part) cannot be used',
+    );
   return parts?.length ? new Set(parts.map((part) => Number.parseInt(part, 10))) : undefined;
 }
 

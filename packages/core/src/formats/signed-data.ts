@@ -47,7 +47,11 @@ export async function* openSignedData(stored: Stored, scope: Scope, name: string
   const label = name ?? 'the signed data';
   if (stored.size > LARGEST) return warn(scope, damage('malformed', `${label} is too large to open (over 256 MiB)`));
   const pieces = await contentOf(readAt(stored, 0, stored.size));
-  if (typeof pieces === 'string') return warn(scope, damage('malformed', `${label} cannot be opened: ${pieces}`));
+  if (typeof pieces === 'string')
+    return warn(
+      scope,
+      damage('malformed', `${label} cannot be opened, though it starts as signed S/MIME data: ${pieces}`),
+    );
   if (!pieces) return;
   const start = Buffer.concat(pieces.slice(0, 4096), 4096);
   const isMime =

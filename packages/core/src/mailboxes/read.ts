@@ -78,11 +78,11 @@ class InputReader {
     this.folders = new FolderWalk(reading, outputFolder);
   }
 
-  async *member({ label, open }: Omit<FolderEntry, 'name'>, path: readonly string[], archive?: ArchiveTally): Messages {
+  async *member(source: Omit<FolderEntry, 'name'>, path: readonly string[], archive?: ArchiveTally): Messages {
     const { reading } = this;
     try {
       reading.options.signal?.throwIfAborted();
-      const opened = await open();
+      const opened = await source.open();
       if ('entries' in opened) {
         for (const entry of this.folders.entriesOf(opened)) yield* this.member(entry, [...path, entry.name]);
         return;
@@ -105,7 +105,7 @@ class InputReader {
         opened.close();
       }
     } catch (error) {
-      reading.fail(located(error, label));
+      reading.fail(located(error, source.label));
     }
   }
 

@@ -66,7 +66,7 @@ export function checkRemote(inputs: readonly Input[], remote: RemoteOptions | un
   };
   const local = inputs.find((input) => !isServerUrl(input));
   if (local !== undefined)
-    refuse(`${labelOf(local)}: only mail on an IMAP or POP3 server can be taken as new, watched, marked or moved`);
+    refuse(`${labelOf(local)}: this is not an IMAP or POP3 URL, which --new, --watch and --then need`);
   if (remote.watch && inputs.length > 1) refuse('only one URL can be watched; choose its folders with a pattern');
   if (remote.afterwards === undefined) return;
   if (!/^(seen|delete|move:.*[^/\s].*)$/.test(remote.afterwards))

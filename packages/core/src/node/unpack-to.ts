@@ -9,7 +9,7 @@ import { type ChosenFile, chosenFiles, startExtraction, type UnpackOptions } fro
 import { describe, type PartInfo } from '../extract/describe.js';
 import type { Extraction } from '../extract/extraction.js';
 import { type SafePath, safePath, splitName } from '../extract/names.js';
-import type { Input } from '../inputs/input.js';
+import { type Input, pathOf } from '../inputs/input.js';
 import { keepsRecord } from '../mailboxes/remote.js';
 import { located } from '../reading.js';
 import { realPathToBe } from './disk/open.js';
@@ -42,7 +42,7 @@ export interface UnpackToOptions extends UnpackOptions {
    * is one folder or, last, the file, whatever it holds. Nothing can leave the folder. Undefined or '' gives `partN`.
    */
   name?(part: NamedPart): string | readonly string[] | undefined;
-  /** Replace files of the same name, instead of adding `.1`, `.2`… */
+  /** Replace files of the same name, instead of adding `.1`, `.2`… With `tidy`, never an input or a file of this run. */
   overwrite?: boolean;
   /** Leave out a file whose content was written in this run, or is there already under its name. */
   skipDuplicates?: boolean;
@@ -74,6 +74,14 @@ function wantedPath(found: ChosenFile, options: UnpackToOptions, extension: stri
   const name = options.name ? options.name({ ...describe(found), extension }) : found.name;
   const components = typeof name === 'string' ? splitName(name) : (name ?? []);
   return safePath(components, options.replacement ?? (options.classic ? 'X' : undefined));
+}
+
+/** Whether a path in the folder is that of an input. A forward is easily saved under the name of the message in it. */
+function inputTest(input: Input | readonly Input[], folder: string): (path: string) => boolean {
+  const inputs: readonly Input[] = Array.isArray(input) ? input : [input];
+  const paths = new Set(inputs.flatMap((each) => pathOf(each) ?? []).map(realPathToBe));
+  const root = realPathToBe(folder);
+  return (path) => paths.has(join(root, path.slice(folder.length)));
 }
 
 async function save(
@@ -142,7 +150,9 @@ export async function unpackTo(
   }
   // Where the message is deleted next, one of its files must not replace another.
   const own = { message: undefined as unknown, paths: new Set<string>() };
-  const isProtected = options.remote?.afterwards && ((path: string): boolean => own.paths.has(path));
+  const guardsOwn = options.remote?.afterwards !== undefined;
+  const isInput = options.tidy && options.overwrite ? inputTest(input, folder) : undefined;
+  const isProtected = (path: string): boolean => own.paths.has(path) || isInput?.(path) === true;
   const output = new OutputFolder(folder, { ...options, mode: options.classic ? 0o600 : undefined, isProtected });
   const extraction = startExtraction(options, {
     job: { name: 'files', folder: realPathToBe(folder), takesText: options.text },
@@ -151,7 +161,7 @@ export async function unpackTo(
   try {
     for await (const found of chosenFiles(extraction, input, options)) {
       let file: SavedFile | undefined;
-      if (isProtected && own.message !== found.message) [own.message, own.paths] = [found.message, new Set()];
+      if (guardsOwn && own.message !== found.message) [own.message, own.paths] = [found.message, new Set()];
       try {
         file = await save(found, output, extraction, options);
       } catch (error) {
@@ -159,7 +169,7 @@ export async function unpackTo(
         if (!found.body.error) extraction.fail(error);
       }
       if (!file) continue;
-      if (isProtected) own.paths.add(`${folder}/${file.savedAs}`);
+      if (guardsOwn) own.paths.add(`${folder}/${file.savedAs}`);
       summary.files++;
       summary.bytes += file.size;
       options.onFile?.(file);

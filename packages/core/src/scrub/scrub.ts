@@ -68,7 +68,7 @@ function objection({ content, compressions, isConverted }: Detected): string | u
   if ('format' in content)
     return 'isRewritable' in content && content.isRewritable
       ? undefined
-      : `this is ${content.format}, which mscrub does not write`;
+      : `this is ${content.format}, which mscrub does not write; munpack --export mbox converts it`;
   if (content.hidesMail) return `this mail cannot be read, as it is ${content.description}`;
   return content.description && `this is not a message or an mbox, but ${content.description}`;
 }

@@ -143,19 +143,41 @@ function isFileOrFolder(entry: Entry, path: string): boolean {
   }
 }
 
+interface Place {
+  folder: string;
+  /** What goes before a name in its label. */
+  prefix: string;
+  signal: AbortSignal | undefined;
+}
+
+/** It holds little, since a Maildir may have a million. */
+class DiskEntry implements FolderEntry {
+  constructor(
+    readonly name: string,
+    private readonly isFile: boolean,
+    private readonly place: Place,
+  ) {}
+
+  get label(): string {
+    return this.place.prefix + this.name;
+  }
+
+  open(): Promise<OpenInput | Folder> {
+    const { folder, signal } = this.place;
+    return (this.isFile ? openFile : openPath)(`${folder}/${this.name}`, this.label, signal);
+  }
+}
+
 function entriesOf(
   folder: string,
   label: string,
   isWanted: typeof isFileOrFolder,
   signal?: AbortSignal,
 ): FolderEntry[] {
-  const prefix = join(label, 'x').slice(0, -1);
-  return onFile('read', label, () => listingOf(folder)).flatMap((entry) => {
-    const { name } = entry;
-    const [path, itsLabel] = [`${folder}/${name}`, prefix + name];
-    const opener = entry.isFile() ? openFile : openPath;
-    return isWanted(entry, path) ? { name, label: itsLabel, open: () => opener(path, itsLabel, signal) } : [];
-  });
+  const place = { folder, prefix: join(label, 'x').slice(0, -1), signal };
+  return onFile('read', label, () => listingOf(folder))
+    .filter((entry) => isWanted(entry, `${folder}/${entry.name}`))
+    .map((entry) => new DiskEntry(entry.name, entry.isFile(), place));
 }
 
 function openFolder(path: string, label: string, signal?: AbortSignal): Folder {

@@ -202,12 +202,9 @@ export class OutputFolder {
 
   private async name(file: NewFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
     const extension = options.extension ? `.${options.extension}` : '';
-    // Made-up names clash often, and get the same numbers in every run.
+    // With `tidy`, namesakes get the same numbers in every run.
     const mayReplace = (name: string): boolean | undefined =>
-      this.options.tidy &&
-      this.options.overwrite &&
-      options.naming === 'extra' &&
-      !this.isGivenInThisRun(folders, name, options);
+      this.options.tidy && this.options.overwrite && base !== '' && !this.isGivenInThisRun(folders, name, options);
     let final = fitted(base);
     if (
       base === '' ||
@@ -236,12 +233,13 @@ export class OutputFolder {
     return this.staging instanceof Rehearsal ? this.staging.isTaken(path) : entryAt(path) !== undefined;
   }
 
-  /** Two subjects are easily the same, so a name that we made up never replaces a file of this run. */
+  /** Two subjects are easily the same, so a name that we made up never replaces a file of this run. With `tidy`, no name does. */
   private isGivenInThisRun(folders: string[], base: string, { naming }: SaveOptions): boolean {
     const path = relativePath({ folders, base });
     const isGiven = this.given.has(path);
-    if (naming || /\.(ics|eml)$/.test(base)) this.given.add(path);
-    return isGiven && naming !== undefined;
+    const { tidy } = this.options;
+    if (tidy || naming || /\.(ics|eml)$/.test(base)) this.given.add(path);
+    return isGiven && (tidy || naming !== undefined);
   }
 
   private take(file: NewFile, folders: string[], base: string, mayReplace = false): boolean | Promise<boolean> {
