@@ -10,7 +10,9 @@ import { pst, writePst } from '../support/pst.js';
 import { everyKindOfItem, note } from '../support/pst-samples.js';
 
 const CRAMPED = { env: { NODE_OPTIONS: '--max-old-space-size=26' } };
-const PEAK = 'process.on("exit", () => console.error(process.resourceUsage().maxRSS))';
+// Not maxRSS, which starts at the size of the parent.
+const PEAK = String.raw`process.on('exit', () =>
+  console.error(/VmHWM:\s*(\d+)/.exec(require('node:fs').readFileSync('/proc/self/status', 'utf8'))[1]))`;
 
 test('an attachment of 300 MB streams, from beyond the first 4 GiB of a file', async (t) => {
   const box = new Box(t);

@@ -8,6 +8,7 @@ import { warn } from '../formats/scope.js';
 import { enforce } from '../limits.js';
 import type { MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
+import { TemporarySpool } from './temporary-spool.js';
 
 /** The pieces are deleted only if all went well, and the consumer wanted something of the result. */
 async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, message: MessageState): Step {
@@ -46,10 +47,7 @@ export async function* extractPiece(item: PieceItem, message: MessageState): Ste
     const name = `${id} (${number}${piece.total ? `/${piece.total}` : ''})`;
     return yield* extractFile({ scope, type, name, body: piece.content, opener: 'none' }, message, 'piece');
   }
-  extraction.spool ??=
-    dryRun || !host.openSpool
-      ? new (await import('./temporary-spool.js')).TemporarySpool()
-      : await host.openSpool(spool, signal);
+  extraction.spool ??= dryRun || !host.openSpool ? new TemporarySpool() : await host.openSpool(spool, signal);
   const { total, verdict, complete } = await extraction.spool.add(piece);
   try {
     extraction.fileCount++;
