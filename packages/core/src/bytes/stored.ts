@@ -2,6 +2,8 @@ import { borrowBuffer, type Chunks, pauseIfDue, returnBuffer } from './chunks.js
 
 /** Bytes that can be read at any position, any number of times: in memory or in a file. */
 export interface Stored {
+  /** All of it, if it lies in memory and will not change. */
+  readonly bytes?: Buffer;
   readonly size: number;
   /** Fills `target` from `position`, and returns the count, which is short only at the end. */
   read(target: Buffer, position: number): number;
@@ -10,6 +12,7 @@ export interface Stored {
 export function storedBytes(bytes: Buffer): Stored {
   return {
     size: bytes.length,
+    bytes,
     read: (target, position) => (position < bytes.length ? bytes.copy(target, 0, position) : 0),
   };
 }

@@ -10,7 +10,7 @@ import { type Link, LinkError } from './link.js';
 /** Larger messages come alone, through a temporary file. */
 const LARGEST_BATCHED = 4 * 1024 * 1024;
 /** A batch costs one round trip, and is the most that a kill can leave unrecorded. */
-const BATCH = { messages: 500, bytes: 32 * 1024 * 1024 };
+const BATCH = { messages: 1000, bytes: 64 * 1024 * 1024 };
 
 export function* batchesOf(entries: readonly Entry[]): Generator<Entry[]> {
   let batch: Entry[] = [];

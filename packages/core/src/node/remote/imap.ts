@@ -34,6 +34,12 @@ function unlessRefused(error: unknown): undefined {
   return undefined;
 }
 
+/** The lists of UIDs for as few commands as will hold them. UIDs in a row are short, however many they are. */
+function commandsFor(ids: string[]): string[] {
+  const all = packUids(ids);
+  return all.length < MOST_IDS ? [all] : Array.from(pagesOf(ids, MOST_IDS), packUids);
+}
+
 class ImapConnection implements Connection {
   readonly actsAtEnd = false;
   /** Some servers keep all of a user's folders below INBOX. */
@@ -120,11 +126,9 @@ class ImapConnection implements Connection {
   async describe(ids: string[], withHeader: boolean): Promise<Entry[]> {
     const rows = new Map<string, FetchMessageObject>();
     const query = { size: true, flags: true, internalDate: true, headers: withHeader };
-    // UIDs in a row make a short command, however many they are.
-    for (const page of packUids(ids).length < MOST_IDS ? [ids] : pagesOf(ids, MOST_IDS)) {
+    for (const page of commandsFor(ids)) {
       try {
-        for await (const row of this.rows(packUids(page), query))
-          rows.set(`${row.uid}`, { ...rows.get(`${row.uid}`), ...row });
+        for await (const row of this.rows(page, query)) rows.set(`${row.uid}`, { ...rows.get(`${row.uid}`), ...row });
       } catch (error) {
         // One message may be to blame. Fetching each will tell.
         unlessRefused(error);
@@ -149,11 +153,13 @@ class ImapConnection implements Connection {
 
   async *fetch(entries: Entry[]): AsyncGenerator<[Entry, Stored]> {
     const wanted = new Map(entries.map((entry) => [entry.id, entry]));
-    for await (const { uid, source } of this.rows(packUids(wanted.keys()), { source: true })) {
-      const entry = wanted.get(`${uid}`);
-      if (!entry || !source?.length) continue;
-      wanted.delete(entry.id);
-      yield [entry, storedBytes(source)];
+    for (const page of commandsFor([...wanted.keys()])) {
+      for await (const { uid, source } of this.rows(page, { source: true })) {
+        const entry = wanted.get(`${uid}`);
+        if (!entry || !source?.length) continue;
+        wanted.delete(entry.id);
+        yield [entry, storedBytes(source)];
+      }
     }
   }
 

@@ -1,6 +1,8 @@
 // One folder on a server: which of its messages are taken, and what becomes of each afterwards.
 
+import { CHUNK_SIZE } from '../../bytes/chunks.js';
 import { chunksOf, type Stored } from '../../bytes/stored.js';
+import { ByteWindow } from '../../bytes/window.js';
 import { damage, MpackError, notice, type Problem } from '../../errors.js';
 import type { Filter } from '../../extract/filter.js';
 import { ExpansionMeter } from '../../limits.js';
@@ -181,7 +183,8 @@ export class RemoteFolder {
       if (isKept && !isDoubtful && this.options.afterwards) this.due.push(entry);
       else this.finish(entry);
     };
-    return StreamedMessage.of(location, chunksOf(content), {
+    const chunks = content.bytes && content.size < CHUNK_SIZE ? ByteWindow.of(content.bytes) : chunksOf(content);
+    return StreamedMessage.of(location, chunks, {
       id,
       number,
       folder: name,
