@@ -6,10 +6,10 @@ let due = Date.now() + 100;
 
 /**
  * To be called as work goes on. In a long run V8 lets its young generation grow, to 32 MB in Node 20 and 128 MB in
- * Node 24, which makes our work no faster.
+ * Node 24, which makes our work no faster. `isLongAlready` is for work that makes it grow before any call could come.
  */
-export function keepHeapSmall(): void {
-  if (Date.now() < due) return;
+export function keepHeapSmall(isLongAlready = false): void {
+  if (Date.now() < due && !isLongAlready) return;
   due = Number.POSITIVE_INFINITY;
   // Small copies then share fewer blocks, each of which the garbage collector must look after.
   Buffer.poolSize = 64 * 1024;

@@ -1,6 +1,6 @@
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { commandArguments, runCommand, systemReason, VERSION } from '@mpack-mime/cli';
+import { commandArguments, keepHeapSmall, runCommand, systemReason, VERSION } from '@mpack-mime/cli';
 import { type Input, MpackError } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { parseHookFlags } from './hook-flags.js';
@@ -48,6 +48,11 @@ function locate(file: string, start: string | undefined, { tidy, export: format 
   return file === '-' && !existsSync(file) ? { label: 'standard input', data: 0 } : file;
 }
 
+function isFolder(input: Input): boolean {
+  const path = typeof input === 'string' ? input : (input as { path?: string }).path;
+  return path !== undefined && existsSync(path) && statSync(path).isDirectory();
+}
+
 void runCommand('munpack', USAGE, async (session) => {
   const args = commandArguments();
   const { flags, files } = parseHookFlags(args) ?? (await import('./flags.js')).parseFlags(args);
@@ -55,6 +60,8 @@ void runCommand('munpack', USAGE, async (session) => {
   const folder = changeFolder(flags);
   if (flags.pending || flags.purgePending !== undefined) return (await import('./pending.js')).showPending(flags);
   const inputs = files.map((file) => locate(file, start, flags));
+  // A large folder is listed in one go.
+  if (inputs.slice(0, 3).some(isFolder)) keepHeapSmall(true);
   if (flags.new || flags.watch || flags.afterwards || files.some((file) => file.includes('://')))
     flags.remote = (await import('./remote.js')).remoteOptions(flags, start, session);
   if (files.length === 0) {
