@@ -1,7 +1,7 @@
 // The messages of an extraction's inputs, and what their mailboxes are told afterwards.
 
 import { damage } from '../errors.js';
-import { deferStreamErrors, type Input, labelOf } from '../inputs/input.js';
+import { deferStreamErrors, type Input, inputList, labelOf } from '../inputs/input.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
 import { checkRemote, keepsRecord } from '../mailboxes/remote.js';
@@ -28,7 +28,7 @@ export async function* chosenMessages(
   inputs: Input | readonly Input[],
 ): AsyncGenerator<MessageState, void> {
   const { options } = extraction;
-  const all: readonly Input[] = Array.isArray(inputs) ? inputs : [inputs];
+  const all = inputList(inputs);
   const isChosen = messageChooser(options.filter);
   deferStreamErrors(all);
   checkRemote(all, options.remote, options.job);

@@ -1,7 +1,7 @@
 // The public description of a part and of its message.
 
 import type { Envelope } from '../headers/envelope.js';
-import { rawHeader } from '../headers/fields.js';
+import { contentIdIn } from '../headers/fields.js';
 import type { Flag } from '../mailboxes/flags.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import type { ExtractedPart } from './extraction.js';
@@ -68,7 +68,7 @@ const MESSAGE_ON_DEMAND: PropertyDescriptor = {
 
 export function describe({ message, scope: { part }, name, type, charset, fields = [] }: ExtractedPart): PartInfo {
   const { mail, envelope } = message;
-  const contentId = rawHeader(fields, 'content-id')?.replace(/^<|>$/g, '');
+  const contentId = contentIdIn(fields);
   const info = { source: mail.location.source, part, name, type: type.toLowerCase(), charset, contentId };
   Object.defineProperty(info, ORIGIN, { value: [envelope, mail] });
   return Object.defineProperty(info, 'message', MESSAGE_ON_DEMAND) as PartInfo;

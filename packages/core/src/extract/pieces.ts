@@ -3,7 +3,7 @@
 import { host } from '#host';
 import { damage, notice } from '../errors.js';
 import type { PieceItem } from '../formats/format.js';
-import { type CompleteSet, cutPieceProblem } from '../formats/piece.js';
+import { type CompleteSet, cutPieceProblem, setKeyOf } from '../formats/piece.js';
 import { warn } from '../formats/scope.js';
 import { enforce } from '../limits.js';
 import type { MessageState, Step } from './extraction.js';
@@ -51,7 +51,7 @@ export async function* extractPiece(item: PieceItem, message: MessageState): Ste
   const { total, verdict, complete } = await extraction.spool.add(piece);
   try {
     extraction.fileCount++;
-    message.sets = (message.sets ?? new Map()).set(JSON.stringify([piece.kind, id, piece.key]), complete !== undefined);
+    message.sets = (message.sets ?? new Map()).set(setKeyOf(piece), complete !== undefined);
     onPiece?.({ source: message.mail.location.source, id, number, total });
     if (verdict === 'conflict')
       warn(

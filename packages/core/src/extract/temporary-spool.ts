@@ -4,6 +4,7 @@ import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf, type Stored, sliceOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { AddedPiece, CompleteSet, NewPiece, PieceStore } from '../formats/piece.js';
+import { setKeyOf } from '../formats/piece.js';
 
 const MOST_NAMED = 20;
 
@@ -18,7 +19,7 @@ export class TemporarySpool implements PieceStore {
   private readonly sets = new Map<string, WaitingSet>();
 
   async add(piece: NewPiece): Promise<AddedPiece> {
-    const key = JSON.stringify([piece.kind, piece.id, piece.key]);
+    const key = setKeyOf(piece);
     const set: WaitingSet = this.sets.get(key) ?? { id: piece.id, pieces: new Map() };
     const { pieces } = set;
     this.sets.set(key, set);

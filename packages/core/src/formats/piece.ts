@@ -103,3 +103,8 @@ export function cutPieceProblem({ cutPiece }: CompleteSet, id: string): Problem 
     ? damage('truncated', `piece ${cutPiece} of ${id} is cut short, so the file in it is damaged`)
     : undefined;
 }
+
+/** What the pieces of one set have in common. */
+export function setKeyOf({ kind, id, key }: NewPiece): string {
+  return JSON.stringify([kind, id, key]);
+}

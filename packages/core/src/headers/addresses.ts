@@ -130,6 +130,11 @@ export function formatPhrase(name: string): string {
   return /^[\w !#$%&'*+/^`{|}~=?-]+$/.test(name) ? name : quoted(name);
 }
 
+/** The same before a comma or colon. An encoded word must have a space after it (RFC 2047 §5). */
+export function phraseBeforeMark(name: string): string {
+  return formatPhrase(name).replace(/\?=$/, '?= ');
+}
+
 export function formatAddress({ name, address }: Address): string {
   // Some providers give out local parts with dots where only quotes allow them.
   const written = address.replace(/^(?=\.|[^@]*\.[.@])[^"@]+(?=@)/, '"$&"');
@@ -137,9 +142,7 @@ export function formatAddress({ name, address }: Address): string {
 }
 
 function formatGroup({ name, members }: Group): string {
-  // An encoded word must have a space after it (RFC 2047 §5).
-  const phrase = formatPhrase(name).replace(/\?=$/, '?= ');
-  return `${phrase}:${members.map((member) => ` ${formatAddress(member)}`).join()};`;
+  return `${phraseBeforeMark(name)}:${members.map((member) => ` ${formatAddress(member)}`).join()};`;
 }
 
 export function addressField(name: string, list: AddressList): string {

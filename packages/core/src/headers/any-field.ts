@@ -7,6 +7,7 @@ import {
   isAddressField,
   parseAddresses,
   parseAddressList,
+  phraseBeforeMark,
   withBrackets,
 } from './addresses.js';
 import { parseDate } from './dates.js';
@@ -64,7 +65,7 @@ const urls: Grammar = (value) =>
 
 const keywords: Grammar = (value) =>
   (value.match(/(?:"(?:[^"\\]|\\.)*"|[^,])+/g) ?? [])
-    .map((word) => formatPhrase(plainPhrase(word)).replace(/\?=$/, '?= '))
+    .map((word) => phraseBeforeMark(plainPhrase(word)))
     .join(', ')
     .trim();
 

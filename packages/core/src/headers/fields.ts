@@ -26,3 +26,8 @@ export function decodedHeader(fields: readonly Field[], key: string, hint?: stri
   const raw = rawHeader(fields, key);
   return raw === undefined ? undefined : decodeWords(raw, hint);
 }
+
+/** Without its angle brackets. */
+export function contentIdIn(fields: readonly Field[]): string | undefined {
+  return rawHeader(fields, 'content-id')?.replace(/^<|>$/g, '');
+}

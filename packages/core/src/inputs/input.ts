@@ -139,3 +139,7 @@ export async function openFile(input: Input, signal?: AbortSignal): Promise<Open
   if ('entries' in opened) throw new MpackError('read', `${labelOf(input)}: Is a directory`);
   return opened;
 }
+
+export function inputList(given: Input | readonly Input[]): readonly Input[] {
+  return Array.isArray(given) ? given : [given as Input];
+}

@@ -1,5 +1,6 @@
 import { wholeMessages } from '../export/whole-messages.js';
 import type { Input } from '../inputs/input.js';
+import { inputList } from '../inputs/input.js';
 import type { MessageFilter } from '../mailboxes/message-filter.js';
 import { checkRemote } from '../mailboxes/remote.js';
 import { located, Reading, type ReadOptions } from '../reading.js';
@@ -24,7 +25,7 @@ export async function* messages(
   input: Input | readonly Input[],
   options: MessagesOptions = {},
 ): AsyncGenerator<Message, void> {
-  const inputs: readonly Input[] = Array.isArray(input) ? input : [input];
+  const inputs = inputList(input);
   const reading = new Reading(options);
   const job = { name: 'messages' };
   checkRemote(inputs, options.remote, job);

@@ -7,7 +7,7 @@ import { MpackError, type Problem } from '../errors.js';
 import { type Content, charsetOf, describeContent } from '../headers/content.js';
 import { parameterField, quoted } from '../headers/encode.js';
 import type { Field } from '../headers/fields.js';
-import { rawHeader } from '../headers/fields.js';
+import { contentIdIn } from '../headers/fields.js';
 import { givenName } from '../headers/file-name.js';
 import { rawParameter } from '../headers/parameters.js';
 import { withMd5Check } from '../mime/content-md5.js';
@@ -53,8 +53,7 @@ export class Part {
   /** @internal */
   constructor(
     private node: Node,
-    /** @internal */
-    readonly context: TreeContext,
+    private readonly context: TreeContext,
   ) {
     this.lead = node.lead;
     this.headers = new Headers([...node.entity.fields], context.lineEnd, () => {
@@ -86,7 +85,7 @@ export class Part {
 
   /** Without its angle brackets. HTML shows an image by it, as `cid:ID`. */
   get contentId(): string | undefined {
-    return rawHeader(this.headers.fields, 'content-id')?.replace(/^<|>$/g, '');
+    return contentIdIn(this.headers.fields);
   }
 
   /** `attachment` or `inline`, if the sender says. */

@@ -9,7 +9,7 @@ import { type ChosenFile, chosenFiles, startExtraction, type UnpackOptions } fro
 import { describe, type PartInfo } from '../extract/describe.js';
 import type { Extraction } from '../extract/extraction.js';
 import { type SafePath, safePath, splitName } from '../extract/names.js';
-import { type Input, pathOf } from '../inputs/input.js';
+import { type Input, inputList, pathOf } from '../inputs/input.js';
 import { keepsRecord } from '../mailboxes/remote.js';
 import { located } from '../reading.js';
 import { realPathToBe } from './disk/open.js';
@@ -78,7 +78,7 @@ function wantedPath(found: ChosenFile, options: UnpackToOptions, extension: stri
 
 /** Whether a path in the folder is that of an input. A forward is easily saved under the name of the message in it. */
 function inputTest(input: Input | readonly Input[], folder: string): (path: string) => boolean {
-  const inputs: readonly Input[] = Array.isArray(input) ? input : [input];
+  const inputs = inputList(input);
   const paths = new Set(inputs.flatMap((each) => pathOf(each) ?? []).map(realPathToBe));
   const root = realPathToBe(folder);
   return (path) => paths.has(join(root, path.slice(folder.length)));

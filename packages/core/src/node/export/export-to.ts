@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { MpackError } from '../../errors.js';
 import type { MessageInfo } from '../../extract/describe.js';
 import type { Filter } from '../../extract/filter.js';
-import { type Input, pathOf } from '../../inputs/input.js';
+import { type Input, inputList, pathOf } from '../../inputs/input.js';
 import { checkRemote, type Job, keepsRecord } from '../../mailboxes/remote.js';
 import { Reading, type ReadOptions } from '../../reading.js';
 import { makeFolder } from '../disk/io.js';
@@ -78,7 +78,7 @@ export async function exportTo(
   options: ExportOptions,
 ): Promise<{ messages: number; bytes: number }> {
   const { wholeMessages } = await import('../../export/whole-messages.js');
-  const inputs: readonly Input[] = Array.isArray(input) ? input : [input];
+  const inputs = inputList(input);
   const reading = new Reading(options);
   const sources = realPaths(inputs.map(pathOf));
   const outputFolder = (): string | undefined => (typeof target === 'string' ? realPaths([target])[0] : undefined);

@@ -1,7 +1,7 @@
 // The Internet header of an Outlook message: the one that it arrived with, completed from its properties.
 
 import { MpackError } from '../../../errors.js';
-import { formatPhrase, peopleAsText } from '../../../headers/addresses.js';
+import { peopleAsText, phraseBeforeMark } from '../../../headers/addresses.js';
 import { encodeText, encodeWords, field, isPrintableAscii, oneLine, quoted } from '../../../headers/encode.js';
 import { decodedHeader, type Field } from '../../../headers/fields.js';
 import type { Message } from '../mapi/message.js';
@@ -92,7 +92,7 @@ function fieldsFromProperties(message: Message): string[] {
   const { properties } = message;
   const [author, date, subject] = [authorOf(message), sentDateOf(message), subjectOf(message)];
   const delegate = delegateOf(message);
-  const categories = properties.strings(CATEGORIES).map((each) => formatPhrase(oneLine(each)).replace(/\?=$/, '?= '));
+  const categories = properties.strings(CATEGORIES).map((each) => phraseBeforeMark(oneLine(each)));
   return [
     date ? field('Date', date.toUTCString().replace('GMT', '+0000')) : '',
     peopleField('From', author ? [author] : []),
