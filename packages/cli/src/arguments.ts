@@ -14,16 +14,6 @@ export function withoutUrlPassword(text: string): string {
   );
 }
 
-/** The command's arguments. A password in one is taken out of the list of processes, where anyone could read it. */
-export function commandArguments(): string[] {
-  const args = givenArguments();
-  const shown = args.map((arg, index) =>
-    /^--(smtp|nntp)$/.test(args[index - 1]) ? withoutUrlPassword(`smtp=${arg}`).slice(5) : withoutUrlPassword(arg),
-  );
-  if (shown.some((arg, index) => arg !== args[index])) process.title = [process.argv[1], ...shown].join(' ');
-  return args;
-}
-
 /** A short word in a two-byte charset can be valid UTF-8. Real East Asian UTF-8 has three bytes to a character. */
 function isEastAsianByChance(arg: string): boolean {
   const { LC_ALL, LC_CTYPE, LANG } = process.env;
@@ -36,8 +26,7 @@ function isEastAsianByChance(arg: string): boolean {
  * Node turns bytes that are not UTF-8 into U+FFFD, so that an old file name cannot be opened.
  * Linux still has them.
  */
-function givenArguments(): string[] {
-  const args = process.argv.slice(2);
+function withTrueBytes(args: string[]): string[] {
   const isMisread = (arg: string): boolean => arg.includes('\ufffd') || isEastAsianByChance(arg);
   if (!args.some(isMisread)) return args;
   try {
@@ -50,4 +39,20 @@ function givenArguments(): string[] {
   } catch {
     return args;
   }
+}
+
+/** Takes any password out of the list of processes, where anyone could read it. */
+function hidePasswords(args: string[]): void {
+  const shown = args.map((arg, index) =>
+    /^--(smtp|nntp)$/.test(args[index - 1]) ? withoutUrlPassword(`smtp=${arg}`).slice(5) : withoutUrlPassword(arg),
+  );
+  if (shown.some((arg, index) => arg !== args[index])) process.title = [process.argv[1], ...shown].join(' ');
+}
+
+export function commandArguments(): string[] {
+  const given = process.argv.slice(2);
+  const line = given.join('');
+  const args = Buffer.byteLength(line) === line.length ? given : withTrueBytes(given);
+  if (line.includes('@')) hidePasswords(args);
+  return args;
 }

@@ -3,7 +3,7 @@
 export { commandArguments } from './arguments.js';
 export { runCommand, Session, UsageError } from './command.js';
 export { type FilterFlags, filterFrom } from './filter.js';
-export { keepHeapSmall } from './heap.js';
+
 export { humanSize, plural, watchProgress } from './progress.js';
 export { readLine, readPassword } from './prompt.js';
 export {

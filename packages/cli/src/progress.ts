@@ -20,20 +20,22 @@ export interface ProgressUpdate {
   total?: number;
 }
 
+/** Returns whether standard error takes a status line. Asking earlier would load the tty module in every short run. */
+function show({ source, done, total }: ProgressUpdate): boolean {
+  if (!isTerminal(2) || process.env.TERM === 'dumb') return false;
+  const share = total ? ` of ${humanSize(total)} (${Math.min(100, Math.floor((100 * done) / total))}%)` : '';
+  const room = (process.stderr.columns || 80) - 1;
+  const amount = `: ${humanSize(done)}${share}`;
+  // Half the room, since a character may take two columns.
+  showStatus((printable(source).slice(-Math.max(1, Math.floor((room - amount.length) / 2))) + amount).slice(0, room));
+  return true;
+}
+
 /** Looks after long work: its memory, and a status line that is shown only if standard error is a terminal. */
 export function watchProgress(isQuiet: boolean | undefined): (update: ProgressUpdate) => void {
   let due = isQuiet ? Number.POSITIVE_INFINITY : Date.now() + FIRST_AFTER_MS;
-  return ({ source, done, total }) => {
+  return (update) => {
     keepHeapSmall();
-    if (Date.now() < due) return;
-    // Asking earlier would load the tty module in every short run.
-    const isShown = isTerminal(2) && process.env.TERM !== 'dumb';
-    due = isShown ? Date.now() + EVERY_MS : Number.POSITIVE_INFINITY;
-    if (!isShown) return;
-    const share = total ? ` of ${humanSize(total)} (${Math.min(100, Math.floor((100 * done) / total))}%)` : '';
-    const room = (process.stderr.columns || 80) - 1;
-    const amount = `: ${humanSize(done)}${share}`;
-    // Half the room, since a character may take two columns.
-    showStatus((printable(source).slice(-Math.max(1, Math.floor((room - amount.length) / 2))) + amount).slice(0, room));
+    if (Date.now() >= due) due = show(update) ? Date.now() + EVERY_MS : Number.POSITIVE_INFINITY;
   };
 }

@@ -19,9 +19,9 @@ export interface Host {
 
   createHash(algorithm: 'md5' | 'sha256'): Hash;
   /** An MD5 that may run on another thread. `sizeBound` is the most that can come, or 0 if nobody knows. */
-  createMd5(sizeBound: number): Md5;
+  createMd5(sizeBound: number): Promise<Md5>;
   /** Lets that thread start up during other work. The result frees it if no hash took it. */
-  expectMd5(size: number): (() => void) | undefined;
+  expectMd5(size: number): Promise<(() => void) | undefined>;
   crc32(bytes: Buffer, previous: number): number;
   randomHex(bytes: number): string;
 

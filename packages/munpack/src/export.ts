@@ -9,7 +9,7 @@ export async function exportMessages(inputs: Input[], folder: string, flags: Fla
   const format = flags.export as ExportOptions['format'];
   const type = format === 'mbox' ? 'application/mbox' : 'message/rfc822';
   const { messages, bytes } = await exportTo(inputs, flags.stdout ? 1 : folder, {
-    ...(await sharedOptions(flags, session)),
+    ...sharedOptions(flags, session),
     format,
     onFile(savedAs) {
       if (!flags.json) say(flags.dryRun ? pathFromStart(flags, savedAs) : `${savedAs} (${type})`);

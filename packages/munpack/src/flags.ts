@@ -10,7 +10,7 @@ import {
   repeatable,
   secondsArgument,
 } from '@mpack-mime/cli/flags';
-import type { Action, ExportOptions, Limits, RemoteOptions } from '@mpack-mime/core';
+import type { Action, ExportOptions, Filter, Limits, RemoteOptions, UnpackToOptions } from '@mpack-mime/core';
 import { InvalidArgumentError } from 'commander';
 
 export interface Flags extends FilterFlags, LoginFlags, Partial<Limits> {
@@ -40,11 +40,15 @@ export interface Flags extends FilterFlags, LoginFlags, Partial<Limits> {
   poll?: number;
   /** From --then. An object with a `then` would pass for a promise. */
   afterwards?: Action;
-  /** Made from the other flags, if an input is on a server. */
-  remote?: RemoteOptions;
+
   pending?: boolean;
   /** In milliseconds. */
   purgePending?: number;
+
+  // These three are made from the other flags.
+  filter?: Filter;
+  name?: UnpackToOptions['name'];
+  remote?: RemoteOptions;
 }
 
 export interface CommandLine {

@@ -11,7 +11,7 @@ export function parseHookFlags(args: string[]): CommandLine | undefined {
   const files: string[] = [];
   for (let at = 0; at < args.length; at++) {
     const arg = args[at];
-    if (arg[0] !== '-') files.push(arg);
+    if (arg[0] !== '-' && !arg.includes('://')) files.push(arg);
     else if (/^-[fqt]+$/.test(arg)) for (const letter of arg.slice(1)) flags[SWITCHES[letter]] = true;
     else if (arg === '-C' && at + 1 < args.length) flags.directory = [...(flags.directory ?? []), args[++at]];
     else return undefined;

@@ -1,42 +1,46 @@
 // The modes that write no file.
+import { clearStatus, humanSize, isTerminal, jsonLine, plural, printable, type Session } from '@mpack-mime/cli';
 import {
-  clearStatus,
-  filterFrom,
-  humanSize,
-  isTerminal,
-  jsonLine,
-  plural,
-  printable,
-  type Session,
-} from '@mpack-mime/cli';
-import { type Input, type InspectedPart, inspect, mainTexts, unpack, writeWholeFile } from '@mpack-mime/core';
+  type Input,
+  type InspectedPart,
+  inspect,
+  type MessageInfo,
+  mainTexts,
+  unpack,
+  writeWholeFile,
+} from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { fileRecord, messageRecord, pieceOptions, readOptions, rethrowForStdout } from './output.js';
 
 const LONGEST_HOLD_MS = 50;
 
+/** As --part takes it. */
+function fullNumber({ number }: MessageInfo, part: string): string {
+  return number ? `${number}:${part}` : part;
+}
+
 function listLine({ message, part, size, type, name }: InspectedPart): string {
-  const number = message.number ? `${message.number}:${part}` : part;
+  const number = fullNumber(message, part);
   return `${number.padEnd(8)} ${`${size}`.padStart(10)}  ${type.padEnd(26)} ${name ?? '-'}`;
 }
 
 /** For a person, who knows a message by its date and sender. */
 function mailboxLine({ message, part, size = 0, type, name }: InspectedPart): string {
-  const number = message.number ? `${message.number}:${part}` : part;
+  const number = fullNumber(message, part);
   const day = message.date?.toISOString().slice(0, 10) ?? '-';
   const from = (message.from ?? '-').slice(0, 26);
   return `${number.padEnd(8)} ${day.padEnd(10)} ${from.padEnd(26)} ${humanSize(size).padStart(8)}  ${name ?? `(${type})`}`;
 }
 
 function treeLine({ message, part, depth, size, type, name }: InspectedPart): string {
-  const number = message.number ? `${message.number}:${part}` : part;
+  const number = fullNumber(message, part);
   return '  '.repeat(depth) + [number, type, name, size !== undefined && `(${size} bytes)`].filter(Boolean).join(' ');
 }
 
 async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<string> {
   const options = {
     ...readOptions(flags, session),
-    filter: filterFrom(flags),
+
     sha256: flags.json,
     tidy: flags.tidy,
     filesOnly: !(flags.tree || flags.text || flags.part),
@@ -69,7 +73,7 @@ async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncG
 
 async function* bodies(inputs: Input[], flags: Flags, session: Session): AsyncGenerator<string> {
   let count = 0;
-  const options = { ...readOptions(flags, session), filter: filterFrom(flags), plain: flags.plain };
+  const options = { ...readOptions(flags, session), plain: flags.plain };
   for await (const { source, message, type, text } of mainTexts(inputs, options)) {
     if (flags.json) {
       let whole = '';
@@ -100,7 +104,6 @@ async function* contents(inputs: Input[], flags: Flags, session: Session): Async
     ...options,
     text: flags.text,
     tidy: flags.tidy,
-    filter: filterFrom(flags),
   })) {
     try {
       yield* file.body;

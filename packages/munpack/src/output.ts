@@ -9,6 +9,7 @@ import {
   writeStdout,
 } from '@mpack-mime/cli';
 import {
+  type Filter,
   type MessageInfo,
   MpackError,
   type PartInfo,
@@ -58,8 +59,9 @@ function withHint(warning: Warning): Warning {
   return warning.code === 'body-only' ? { ...warning, message: `${warning.message}; -t writes it` } : warning;
 }
 
-export function readOptions(flags: Flags, session: Session): ReadOptions {
+export function readOptions(flags: Flags, session: Session): ReadOptions & { filter?: Filter } {
   return {
+    filter: flags.filter,
     limits: flags,
     remote: flags.remote,
     signal: session.signal,

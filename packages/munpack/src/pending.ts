@@ -1,4 +1,4 @@
-import { humanSize, jsonLine, writeStdout } from '@mpack-mime/cli';
+import { humanSize, jsonLine, plural, writeStdout } from '@mpack-mime/cli';
 import { listPending, type PendingSet, purgePending } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { say } from './output.js';
@@ -12,8 +12,7 @@ const UNITS: [string, number][] = [
 function age(updated: Date): string {
   const elapsed = Math.max(0, Date.now() - updated.getTime());
   const [unit, length] = UNITS.find(([, each]) => elapsed >= each) ?? ['second', 1e3];
-  const count = Math.floor(elapsed / length);
-  return `${count} ${unit}${count === 1 ? '' : 's'}`;
+  return plural(Math.floor(elapsed / length), unit);
 }
 
 /** `2, 5-9` */

@@ -1,6 +1,6 @@
 // The usual mode, which writes files, and what --export shares with it.
 import { isAbsolute, join } from 'node:path';
-import { filterFrom, humanSize, isTerminal, jsonLine, plural, type Session, writeStdout } from '@mpack-mime/cli';
+import { humanSize, isTerminal, jsonLine, plural, type Session, writeStdout } from '@mpack-mime/cli';
 import { type Input, type SavedFile, type UnpackToOptions, unpackTo } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { fileRecord, pieceOptions, readOptions, say } from './output.js';
@@ -19,21 +19,20 @@ export function sumUp(count: number, noun: string, bytes: number, flags: Flags, 
   session.say(`${flags.dryRun ? 'would write' : 'wrote'} ${plural(count, noun)}, ${humanSize(bytes)}${trouble}`);
 }
 
-export async function sharedOptions(flags: Flags, session: Session): Promise<Omit<UnpackToOptions, 'onFile'>> {
-  const { nameTemplate, force: overwrite, skipDuplicates, dryRun } = flags;
-  const name = nameTemplate === undefined ? undefined : (await import('./template.js')).compileTemplate(nameTemplate);
-  return { ...readOptions(flags, session), filter: filterFrom(flags), name, overwrite, skipDuplicates, dryRun };
+export function sharedOptions(flags: Flags, session: Session): Omit<UnpackToOptions, 'onFile'> {
+  const { name, force: overwrite, skipDuplicates, dryRun } = flags;
+  return { ...readOptions(flags, session), name, overwrite, skipDuplicates, dryRun };
+}
+
+function reportInFull(file: SavedFile, flags: Flags): void {
+  const { savedAs, description } = file;
+  if (flags.json) writeStdout(jsonLine(fileRecord('file', file, pathFromStart(flags, savedAs))));
+  else for (const name of description ? [savedAs, description] : [savedAs]) say(pathFromStart(flags, name));
 }
 
 export async function extract(inputs: Input[], folder: string, flags: Flags, session: Session): Promise<void> {
-  const report = (file: SavedFile): void => {
-    const { savedAs, description } = file;
-    if (flags.json) writeStdout(jsonLine(fileRecord('file', file, pathFromStart(flags, savedAs))));
-    else if (!flags.dryRun) say(`${savedAs} (${file.typeLabel})`);
-    else for (const name of description ? [savedAs, description] : [savedAs]) say(pathFromStart(flags, name));
-  };
   const { files, bytes } = await unpackTo(inputs, folder, {
-    ...(await sharedOptions(flags, session)),
+    ...sharedOptions(flags, session),
     // Nothing but paths, for a script to read.
     ...(flags.dryRun ? {} : pieceOptions(flags, session)),
     text: flags.text,
@@ -43,8 +42,9 @@ export async function extract(inputs: Input[], folder: string, flags: Flags, ses
     mailTime: flags.mailTime,
     sha256: flags.json,
     classic: flags.classic || (!flags.tidy && ['1', 'yes', 'true'].includes(process.env.MUNPACK_CLASSIC ?? '')),
-    replacement: [...(flags.replacement ?? '')].at(0),
-    onFile: report,
+    replacement: flags.replacement ? [...flags.replacement][0] : undefined,
+    onFile: (file) =>
+      flags.json || flags.dryRun ? reportInFull(file, flags) : say(`${file.savedAs} (${file.typeLabel})`),
   });
   if (files === 0 && (flags.type || flags.include) && !flags.quiet && !flags.skipDuplicates && isTerminal(2))
     session.say("no file was chosen; --type takes a pattern such as 'image/*', and --include one such as '*.pdf'");

@@ -20,7 +20,16 @@ export function systemPath(path: string): string | Buffer {
   return path.isWellFormed() ? path : bytesOfText(path);
 }
 
+export function isAsciiText(text: string): boolean {
+  return Buffer.byteLength(text) === text.length;
+}
+
 /** The composed form, which is what people type. ASCII skips Unicode's tables, which are slow to load. */
 export function composed(text: string): string {
-  return Buffer.byteLength(text) === text.length ? text : text.toWellFormed().normalize('NFC');
+  return isAsciiText(text) ? text : text.toWellFormed().normalize('NFC');
+}
+
+/** Most names are like this, and no repair or rule for safe names changes them. */
+export function isPlainName(name: string): boolean {
+  return /^\w[\w.-]*\.[A-Za-z0-9]{1,8}$/.test(name);
 }

@@ -1,4 +1,6 @@
-import { borrowBuffer, type Chunks, pauseIfDue, returnBuffer } from './chunks.js';
+import { borrowBuffer, returnBuffer } from './buffers.js';
+import type { Chunks } from './chunks.js';
+import { pauseIfDue } from './turns.js';
 
 /** Bytes that can be read at any position, any number of times: in memory or in a file. */
 export interface Stored {

@@ -11,6 +11,12 @@ const WORD = /(?:^|\s)[A-Z]?[a-z]{2,}(?=[.,:;!]?(?:\s|$))/g;
 /** RFC 4648 §5 has `-` and `_` in place of `+` and `/`. */
 const URL_SAFE_VALUES = VALUES.with(DASH, 62).with(UNDERSCORE, 63);
 
+/** Whether the range has nothing but base64's alphabet and padding. */
+function isClean(memory: Buffer, start: number, end: number): boolean {
+  for (let at = start; at < end; at++) if (VALUES[memory[at]] < 0 && memory[at] !== EQUALS) return false;
+  return true;
+}
+
 /** How the data stopped. */
 export type Base64Ending =
   /** With padding. */
@@ -116,9 +122,16 @@ export class Base64Decoder implements Codec {
   }
 
   private irregularLine(memory: Buffer, start: number, lineEnd: number): void {
-    if (!this.inLongLine) this.classify(memory, start, lineEnd);
+    if (this.isUsualEnd(memory, start, lineEnd)) this.values = VALUES;
+    else if (!this.inLongLine) this.classify(memory, start, lineEnd);
     this.inLongLine = false;
     if (!this.inProse) this.characters(memory, start, lineEnd);
+  }
+
+  /** Whether the line is data that follows data, as the last line with its padding is. */
+  private isUsualEnd(memory: Buffer, start: number, lineEnd: number): boolean {
+    if (this.inLongLine || this.inProse || this.afterBlank || lineEnd - start > LONGEST_PROSE / 2) return false;
+    return VALUES[memory[start]] >= 0 && isClean(memory, start, trimmedEnd(memory, start, lineEnd));
   }
 
   /** Decides from a line's start whether it is prose. */
@@ -185,20 +198,18 @@ export class Base64Decoder implements Codec {
   }
 
   private isProse(memory: Buffer, start: number, end: number): boolean {
-    let clean = start;
-    while (clean < end && (VALUES[memory[clean]] >= 0 || memory[clean] === EQUALS)) clean++;
-    const isClean = clean === end;
+    const isData = isClean(memory, start, end);
     const isAtRest = this.isPadded || this.afterBlank;
-    if (isClean && !this.inProse && !(this.isPadded && this.afterBlank)) return false;
+    if (isData && !this.inProse && !(this.isPadded && this.afterBlank)) return false;
     const line = memory.toString('latin1', start, end);
     if (this.inProse) {
       this.isOver ||= /^content-(type|transfer-encoding):/i.test(line);
       this.sawDataAfterProse ||= this.isOver;
       const isLikeData =
         line.length === this.width ? line.length >= 40 : !this.isPadded && line.length % 4 === 0 && /\w=+$/.test(line);
-      return this.isOver || !isClean || !isLikeData;
+      return this.isOver || !isData || !isLikeData;
     }
-    if (isClean)
+    if (isData)
       return (
         /^[A-Z]?[a-z]{2,20}$/.test(line) ||
         /^[A-Z]{5,20}$/.test(line) ||

@@ -6,9 +6,9 @@ import { ianaName } from '../headers/charset-names.js';
 import { decodeText, isUsableCharset } from '../headers/charsets.js';
 import { OCTET_STREAM } from '../headers/content.js';
 import { isPrintableAscii } from '../headers/encode.js';
-import { SNIFF_LENGTH, sniffType } from '../headers/media-types.js';
 import { type GivenValue, parseGivenValue } from '../headers/parameterized.js';
 import type { Source } from '../host.js';
+import { SNIFF_LENGTH, sniffType } from '../mime/media-types.js';
 import { charsetFor, examineText, wideCharset } from './text-body.js';
 
 export function checkedCharset(name: string): string {

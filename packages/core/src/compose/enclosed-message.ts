@@ -8,7 +8,9 @@ import { peek } from '../bytes/window.js';
 import { transcode } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { MpackError } from '../errors.js';
-import { asPlainText, START_LENGTH, startOf, startsWithHeader } from '../mime/as-saved.js';
+import { asPlainText } from '../mime/as-saved.js';
+import { START_LENGTH, startOf, startsWithFromLine } from '../mime/start.js';
+import { startsWithHeader } from '../mime/title.js';
 import type { Sources } from './source.js';
 import type { EncodedBody } from './text-body.js';
 
@@ -45,7 +47,7 @@ export async function examineLines(
 export async function enclosedMessage(chunks: Chunks, label: string, sources: Sources): Promise<EncodedBody> {
   const window = await asPlainText(await peek(chunks, START_LENGTH));
   // An mbox's first line is no part of the message.
-  if (/^From [^:]/.test(startOf(window, 8))) window.take(nextLine(window.bytes, 0));
+  if (startsWithFromLine(startOf(window, 80))) window.take(nextLine(window.bytes, 0));
   if (!startsWithHeader(startOf(window))) throw new MpackError('usage', `${label}: this is not a message`);
   const stored = await sources.keep(withLastLineEnded(transcode(window, new CrlfToLf())));
   const { longestLine, is8Bit, isBinary } = await examineLines(stored);

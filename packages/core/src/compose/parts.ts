@@ -12,7 +12,8 @@ import { decodeText } from '../headers/charsets.js';
 import { filenameParameters, nameParameter, parameterField, quoted } from '../headers/encode.js';
 import type { Source } from '../host.js';
 import { baseName, type Input, labelOf, ownNameOf, pathOf } from '../inputs/input.js';
-import { asPlainText, START_LENGTH, startOf } from '../mime/as-saved.js';
+import { asPlainText } from '../mime/as-saved.js';
+import { START_LENGTH, startOf } from '../mime/start.js';
 import { checkedType, contentTypeOf } from './content-type.js';
 import { enclosedMessage } from './enclosed-message.js';
 import { DIGEST_PLACEHOLDER, literal, type Segment } from './segments.js';
@@ -73,7 +74,7 @@ export async function attachmentPart(attachment: Attachment, sources: Sources): 
   if (contentId !== undefined && !/^[!-;=?-~]{1,900}$/.test(contentId))
     throw new MpackError('usage', `"${contentId}" is not a content id`);
   const source = await sources.open(content);
-  sources.willHash(source);
+  await sources.willHash(source);
   const name = nameOf(attachment);
   const onUnknownCharset = (): void => sources.warn(unknownCharset('unknown-8bit'), labelOf(content));
   const labels = { type: given, charset: sources.charset, onUnknownCharset };

@@ -6,7 +6,8 @@ import { chunksOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { Problem, Warning } from '../errors.js';
 import type { Source } from '../host.js';
-import { type Input, labelOf, looksLikeMail, openFile, pathOf } from '../inputs/input.js';
+import { type Input, labelOf, looksLikeMail, pathOf } from '../inputs/input.js';
+import { openFile } from '../inputs/open.js';
 
 export interface SourceOptions {
   signal?: AbortSignal;
@@ -56,8 +57,8 @@ export class Sources {
     return copy;
   }
 
-  willHash({ size }: Source): void {
-    this.freeThread ??= host.expectMd5(size);
+  async willHash({ size }: Source): Promise<void> {
+    this.freeThread ??= await host.expectMd5(size);
   }
 
   close(): void {
@@ -70,7 +71,7 @@ const digests = new WeakMap<Source, string>();
 
 export async function md5Of(source: Source): Promise<string> {
   if (!digests.has(source)) {
-    const md5 = host.createMd5(source.size);
+    const md5 = await host.createMd5(source.size);
     try {
       for await (const chunk of source.chunks()) await md5.update(chunk);
       digests.set(source, await md5.digest());

@@ -5,7 +5,7 @@ import { type Chunks, CR, chunksFrom, EMPTY, LF } from '../bytes/chunks.js';
 import { bytesOfText } from '../bytes/raw-text.js';
 import { chunksOf, type Stored } from '../bytes/stored.js';
 import { transcode } from '../codecs/codec.js';
-import { QuotedPrintableEncoder } from '../codecs/quoted-printable.js';
+import { QuotedPrintableEncoder } from '../codecs/quoted-printable-encoder.js';
 import { ianaName, localeCharset } from '../headers/charset-names.js';
 import { charsetInHtml, isUsableCharset, looksMisread } from '../headers/charsets.js';
 import { LONGEST_BODY_LINE } from './cutter.js';

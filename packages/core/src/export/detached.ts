@@ -4,10 +4,10 @@ import { type Chunks, chunksFrom, collect } from '../bytes/chunks.js';
 import { Base64Encoder } from '../codecs/base64-encoder.js';
 import { transcode } from '../codecs/codec.js';
 import { damage } from '../errors.js';
-import { isAppleStub } from '../formats/stubs.js';
 import { fileNameOf } from '../headers/content.js';
 import type { MailboxMessage } from '../mailboxes/mailbox.js';
 import { partNumber } from '../mime/part-number.js';
+import { isAppleStub } from '../mime/roles.js';
 import { type Entity, Splitter } from '../mime/splitter.js';
 
 async function* restored(mail: MailboxMessage, entity: Entity, head: Buffer, body: Chunks): Chunks {

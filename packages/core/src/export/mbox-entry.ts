@@ -1,6 +1,7 @@
 // One message as it stands in an mbox of the kind called mboxrd, whose quoting can be undone.
 
-import { batched, type Chunks, chunksFrom, LF } from '../bytes/chunks.js';
+import { batched } from '../bytes/buffers.js';
+import { type Chunks, chunksFrom, LF } from '../bytes/chunks.js';
 import { chunksOf, readAt } from '../bytes/stored.js';
 import { type Flag, flagsInHeader } from '../mailboxes/flags.js';
 import { quoteFrom } from '../mailboxes/mbox/from-quoting.js';

@@ -6,7 +6,7 @@ import { damage, MpackError, notice } from '../errors.js';
 import { type MessageInfo, messageInfo } from '../extract/describe.js';
 import type { Filter } from '../extract/filter.js';
 import { TemporarySpool } from '../extract/temporary-spool.js';
-import { placeInSet, withOuterFields } from '../formats/partial.js';
+import { placeInSet, withOuterFields } from '../formats/mime/partial.js';
 import { cutPieceProblem, joinedPieces } from '../formats/piece.js';
 import { describeContent, isUnencoded } from '../headers/content.js';
 import { HeaderEnvelope } from '../headers/envelope.js';
@@ -17,7 +17,8 @@ import { isMaildirName } from '../mailboxes/maildir.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
 import { type Job, keepsRecord } from '../mailboxes/remote.js';
-import { type HeaderBlock, headerIn } from '../mime/header-reader.js';
+import { headerIn } from '../mime/header-reader.js';
+import type { HeaderBlock } from '../mime/regular-header.js';
 import { located, type Reading, type ReadOptions } from '../reading.js';
 import { withDetachedParts } from './detached.js';
 

@@ -2,13 +2,12 @@
 
 import { damage } from '../errors.js';
 import { deferStreamErrors, type Input, inputList, labelOf } from '../inputs/input.js';
-import { messageChooser } from '../mailboxes/message-filter.js';
 import { readMessages } from '../mailboxes/read.js';
 import { checkRemote, keepsRecord } from '../mailboxes/remote.js';
 import { type Extraction, MessageState } from './extraction.js';
 
 /** The spool lies in a temporary folder, so a piece is finished only once its set has been joined. */
-function settle({ mail, extraction, isKept, sets }: MessageState, isWhole: boolean): void {
+function finish({ mail, extraction, isKept, sets }: MessageState, isWhole: boolean): void {
   const { awaiting, options } = extraction;
   if (!sets || !keepsRecord(options.remote)) return void mail.done?.(isKept && isWhole);
   const waiting = [...sets.keys()].filter((key) => !sets.get(key));
@@ -22,6 +21,11 @@ function settle({ mail, extraction, isKept, sets }: MessageState, isWhole: boole
   mail.done?.(isKept && isWhole && waiting.length === 0);
 }
 
+function warnOfMissingPieces(extraction: Extraction, source: string): void {
+  for (const words of extraction.spool?.unfinished?.() ?? [])
+    extraction.warn({ ...damage('missing-piece', words), source });
+}
+
 /** A message is finished when the next is asked for, unless an error was reported meanwhile. */
 export async function* chosenMessages(
   extraction: Extraction,
@@ -29,9 +33,10 @@ export async function* chosenMessages(
 ): AsyncGenerator<MessageState, void> {
   const { options } = extraction;
   const all = inputList(inputs);
-  const isChosen = messageChooser(options.filter);
+  const isChosen =
+    options.filter !== undefined && (await import('../mailboxes/message-filter.js')).messageChooser(options.filter);
   deferStreamErrors(all);
-  checkRemote(all, options.remote, options.job);
+  if (options.remote) checkRemote(all, options.remote, options.job);
   try {
     for (const input of all) {
       const { fileCount, failures } = extraction;
@@ -40,12 +45,11 @@ export async function* chosenMessages(
         if (isChosen && !(await isChosen(mail).catch((error: unknown) => message.fail(error)))) continue;
         const outcome = mail.done && extraction.observe();
         yield message;
-        if (outcome && outcome() !== 'failed') settle(message, outcome() === 'whole' && !message.hasDamagedFile);
+        if (outcome && outcome() !== 'failed') finish(message, outcome() === 'whole' && !message.hasDamagedFile);
       }
       if (extraction.fileCount === fileCount && extraction.failures === failures) options.onNothing?.(labelOf(input));
     }
-    for (const words of (!options.dryRun && extraction.spool?.unfinished?.()) || [])
-      extraction.warn({ ...damage('missing-piece', words), source: labelOf(all[all.length - 1]) });
+    if (extraction.spool && !options.dryRun) warnOfMissingPieces(extraction, labelOf(all[all.length - 1]));
   } catch (error) {
     extraction.hasThrown = true;
     throw error;

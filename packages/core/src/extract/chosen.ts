@@ -1,12 +1,9 @@
-import type { Chunks } from '../bytes/chunks.js';
-import { chunksOf } from '../bytes/stored.js';
-import { TempFile } from '../bytes/temp-file.js';
 import { FORMATS } from '../formats/registry.js';
 import type { Input } from '../inputs/input.js';
 import type { ReadOptions } from '../reading.js';
 import type { ExtractionOptions } from './extraction.js';
-import { type ExtractedPart, Extraction, type PieceInfo } from './extraction.js';
-import type { Filter, PartFilter } from './filter.js';
+import { type ChosenFile, Extraction, type PieceInfo } from './extraction.js';
+import type { Filter } from './filter.js';
 import { walk } from './walk.js';
 
 export interface UnpackOptions extends ReadOptions {
@@ -37,51 +34,13 @@ export function startExtraction(options: UnpackOptions, own: Partial<ExtractionO
   });
 }
 
-export type ChosenFile = ExtractedPart & { body: Chunks };
-
-/** Reads a body to learn its size. Undefined if the size is not wanted, or reading failed, which the walk will report. */
-async function measured(
-  found: ChosenFile,
-  partFilter: PartFilter,
-  extraction: Extraction,
-): Promise<TempFile | undefined> {
-  const copy = new TempFile();
-  try {
-    for await (const chunk of found.body) {
-      copy.append(chunk);
-      if (copy.size > partFilter.maxSize) break;
-    }
-    if (partFilter.acceptsSize(copy.size)) return copy;
-  } catch (error) {
-    copy.close();
-    if (!found.body.error) extraction.fail(error);
-  }
-  copy.close();
-  return undefined;
-}
-
 /** The files that the options ask for. */
-export async function* chosenFiles(
+export async function chosenFiles(
   extraction: Extraction,
   inputs: Input | readonly Input[],
-  options: UnpackOptions,
-): AsyncGenerator<ChosenFile> {
-  const partFilter = options.filter && (await (await import('./filter.js')).PartFilter.of(options.filter));
-  for await (const found of walk(extraction, inputs)) {
-    if (!found.body) continue;
-    const file = found as ChosenFile;
-    found.isUnwanted = partFilter && !partFilter.wants(found, options.text);
-    if (found.isUnwanted) continue;
-    if (!partFilter?.needsSize) {
-      yield file;
-      continue;
-    }
-    const copy = await measured(file, partFilter, extraction);
-    found.isUnwanted = !copy;
-    try {
-      if (copy) yield Object.assign(file, { body: chunksOf(copy) });
-    } finally {
-      copy?.close();
-    }
-  }
+  { filter, text }: UnpackOptions,
+): Promise<AsyncIterable<ChosenFile>> {
+  // Only a structure has no body, and this extraction shows none.
+  const files = walk(extraction, inputs) as AsyncIterable<ChosenFile>;
+  return filter ? (await import('./filtered.js')).filteredFiles(files, extraction, filter, text) : files;
 }

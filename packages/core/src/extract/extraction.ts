@@ -146,3 +146,5 @@ export interface ExtractedPart extends FileLabel {
 
 /** The work on one item: it yields parts for the consumer, and further items for the loop. */
 export type Step = AsyncGenerator<Item | ExtractedPart, void>;
+
+export type ChosenFile = ExtractedPart & { body: Chunks };

@@ -8,7 +8,7 @@ import { MpackError, notice } from '../errors.js';
 import { isEncrypted } from '../formats/encrypted.js';
 import type { FileItem, FileLabel, Format, Opener } from '../formats/format.js';
 import { SIGNATURE_LENGTH, untilDamage } from '../formats/format.js';
-import { TextOpener } from '../formats/inline/search.js';
+import { TextOpener } from '../formats/inline/files-in-text.js';
 import { TNEF } from '../formats/registry.js';
 import { warnAbout } from '../formats/scope.js';
 import type { ExtractedPart, MessageState, Step } from './extraction.js';
@@ -140,7 +140,8 @@ export async function* extractFile(
       if (!body.isRead) await body.skipRest();
     } finally {
       // Also when the consumer, having read this file, asks for no more.
-      if (body.isRead && (!part.isUnwanted || opener)) warnAbout(scope, part.savedAs ?? name, problems);
+      if (problems.length > 0 && body.isRead && (!part.isUnwanted || opener))
+        warnAbout(scope, part.savedAs ?? name, problems);
     }
     if (part.isUnwanted) extraction.unwantedCount++;
     message.hasDamagedFile ||= problems.some(({ lost }) => lost);

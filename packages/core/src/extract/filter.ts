@@ -1,6 +1,6 @@
 import { globMatcher, type Matcher } from '../bytes/glob.js';
-import { typeBySignature } from '../headers/signatures.js';
 import type { MessageFilter } from '../mailboxes/message-filter.js';
+import { typeBySignature } from '../mime/signatures.js';
 import type { ExtractedPart } from './extraction.js';
 
 /** Chooses files. A file, and its message, must pass every test that is given. */

@@ -1,5 +1,6 @@
 // From a name that a stranger chose to a path that stays inside the target folder.
-import { composed } from '../bytes/raw-text.js';
+
+import { composed, isPlainName } from '../bytes/raw-text.js';
 
 const LONGEST_COMPONENT = 255;
 const LONGEST_FOLDERS = 1024;
@@ -48,6 +49,12 @@ export function safePath(components: readonly string[], replacement?: string): S
   const folders = safe.filter(Boolean).map((folder) => fitted(folder));
   const isTooDeep = folders.length > MOST_FOLDERS || Buffer.byteLength(folders.join('/')) > LONGEST_FOLDERS;
   return { folders: isTooDeep ? [] : folders, base };
+}
+
+/** A string is a sender's name, and an array has one folder or, last, the file in each item. */
+export function pathForName(name: string | readonly string[], replacement?: string): SafePath {
+  if (typeof name !== 'string') return safePath(name, replacement);
+  return isPlainName(name) ? { folders: [], base: name } : safePath(splitName(name), replacement);
 }
 
 function extensionOf(name: string): string {

@@ -5,13 +5,14 @@ import { readAt } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { notice } from '../errors.js';
 import type { Item, TextItem } from '../formats/format.js';
-import { filesInText, hasNoFiles, TextOpener } from '../formats/inline/search.js';
+import { filesInText, TextOpener } from '../formats/inline/files-in-text.js';
+import { hasNoFiles } from '../formats/inline/no-files.js';
 import { warn, warnAbout } from '../formats/scope.js';
 import type { MessageState, Step } from './extraction.js';
 import { extractFile } from './file.js';
 
 function mayHoldFiles({ type, setting }: TextItem): boolean {
-  return /^text\/(plain|rfc822-headers)$/i.test(type) || setting.isPlainMessage === true;
+  return ['text/plain', 'text/rfc822-headers'].includes(type.toLowerCase()) || setting.isPlainMessage === true;
 }
 
 function isFile({ setting }: TextItem, { extraction: { options } }: MessageState): boolean {

@@ -26,7 +26,7 @@ export async function* unpack(
   input: Input | readonly Input[],
   options: UnpackOptions = {},
 ): AsyncGenerator<UnpackedFile, void> {
-  for await (const found of chosenFiles(startExtraction(options), input, options)) {
+  for await (const found of await chosenFiles(startExtraction(options), input, options)) {
     let state: 'fresh' | 'taken' | 'passed' = 'fresh';
     // An empty or short body would pass for the file, so a late or second read must fail.
     const misuse = (): MpackError =>

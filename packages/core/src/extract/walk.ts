@@ -1,8 +1,9 @@
 // The one loop that goes into what is nested. Each failure costs no more than the message that it is in.
 
+import type { Chunks } from '../bytes/chunks.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { Item, PieceItem } from '../formats/format.js';
-import { mimeItems } from '../formats/mime.js';
+import { mimeItems } from '../formats/mime/reader.js';
 import type { Scope } from '../formats/scope.js';
 import type { Input } from '../inputs/input.js';
 import { chosenMessages } from './chosen-messages.js';
@@ -14,6 +15,14 @@ async function* extractPiece(item: PieceItem, message: MessageState): Step {
   yield* (await import('./pieces.js')).extractPiece(item, message);
 }
 
+/** Deals with an item that needs no step of its own, and no waiting. False for any other. */
+function settle(item: Item, message: MessageState): boolean {
+  if (item.kind === 'text') return passText(item, message);
+  if (item.kind !== 'description') return item.kind === 'structure' && !message.showsStructure;
+  message.dropDescription();
+  return item.body === undefined;
+}
+
 function stepFor(item: Exclude<Item, { kind: 'structure' | 'description' }>, message: MessageState): Step {
   switch (item.kind) {
     case 'file':
@@ -23,7 +32,10 @@ function stepFor(item: Exclude<Item, { kind: 'structure' | 'description' }>, mes
     case 'piece':
       return extractPiece(item, message);
     case 'message':
-      return mimeItems(item.scope, item.body, item.isWhole);
+      return mimeItems(item.scope, item.body, {
+        isWhole: item.isWhole === true,
+        settle: (inner) => settle(inner, message),
+      });
     case 'encoded':
       return extractEncoded(item);
   }
@@ -54,7 +66,14 @@ export async function* partsOf(message: MessageState): AsyncGenerator<ExtractedP
   const steps: Step[] = [];
   let failure: { error: unknown } | undefined;
   try {
-    steps.push(mail.items?.(scope) ?? mimeItems(scope, mail.raw(), true));
+    steps.push(
+      mail.items?.(scope) ??
+        mimeItems(scope, mail.raw(), {
+          isWhole: true,
+          header: mail.regularHeader,
+          settle: (item) => settle(item, message),
+        }),
+    );
     for (let step = steps.at(-1); step; step = steps.at(-1)) {
       let next: Awaited<ReturnType<Step['next']>>;
       try {
@@ -68,11 +87,10 @@ export async function* partsOf(message: MessageState): AsyncGenerator<ExtractedP
       const item = next.done ? undefined : next.value;
       if (!item) steps.pop();
       else if (item.kind === 'part') yield item;
+      else if (settle(item, message)) continue;
       else if (item.kind === 'structure') yield structureOf(item, message);
-      else if (item.kind === 'description') {
-        message.dropDescription();
-        if (item.body) message.description = await TempFile.of(item.body);
-      } else if (item.kind !== 'text' || !passText(item, message)) steps.push(stepFor(item, message));
+      else if (item.kind === 'description') message.description = await TempFile.of(item.body as Chunks);
+      else steps.push(stepFor(item, message));
     }
     if (failure) throw failure.error;
   } catch (error) {

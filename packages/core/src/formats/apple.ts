@@ -5,8 +5,8 @@ import { chunksOf, readAt, type Stored } from '../bytes/stored.js';
 import { damage } from '../errors.js';
 import { guessText } from '../headers/charsets.js';
 import { OCTET_STREAM } from '../headers/content.js';
-import type { Format } from './format.js';
-import { numbering, warn } from './scope.js';
+import type { Items } from './format.js';
+import { numbering, type Scope, warn } from './scope.js';
 
 const TABLE_START = 26;
 const ENTRY_SIZE = 12;
@@ -34,15 +34,11 @@ export function realName(stored: Stored): string | undefined {
   return name && macName(readAt(stored, name.start, Math.min(name.end - name.start, 1024)));
 }
 
-export const APPLE_SINGLE: Format = {
-  matches: (_, start) => startsWith(start, [0, 5, 0x16, 0]),
-  wrapperName: (name) => name?.replace(/(?<!\.as|\.applesingle)$/i, '.as'),
-  async *open(content, scope, wrapper) {
-    const data = entry(content, DATA_FORK);
-    if (!data) return;
-    const name = realName(content) ?? wrapper?.replace(/\.(as|applesingle)$/i, '');
-    const body = chunksOf(content, data.start, data.end);
-    yield { kind: 'file', scope: numbering(scope)(), type: OCTET_STREAM, name, body };
-    if (data.end > content.size) warn(scope, damage('truncated', `${name ?? 'the data fork'} is cut short`));
-  },
-};
+export async function* openAppleSingle(content: Stored, scope: Scope, wrapper: string | undefined): Items {
+  const data = entry(content, DATA_FORK);
+  if (!data) return;
+  const name = realName(content) ?? wrapper?.replace(/\.(as|applesingle)$/i, '');
+  const body = chunksOf(content, data.start, data.end);
+  yield { kind: 'file', scope: numbering(scope)(), type: OCTET_STREAM, name, body };
+  if (data.end > content.size) warn(scope, damage('truncated', `${name ?? 'the data fork'} is cut short`));
+}

@@ -41,7 +41,7 @@ export interface FileLabel {
   fields?: readonly Field[];
 }
 
-interface Content extends FileLabel {
+interface ItemContent extends FileLabel {
   scope: Scope;
   body: Chunks;
   /** Filled while the body is read. Each is worded to follow the file's name. */
@@ -51,7 +51,7 @@ interface Content extends FileLabel {
 }
 
 /** A file to extract. If it is in one of the formats, it is opened as well. */
-export interface FileItem extends Content {
+export interface FileItem extends ItemContent {
   kind: 'file';
   /** How to open it, where its label and first bytes do not tell. */
   opener?: Opener | 'none';
@@ -68,7 +68,7 @@ export type Naming =
   | 'instead-of-number';
 
 /** Text without a name: the next file's description, or a file if text is asked for. Files may be encoded in it. */
-export interface TextItem extends Content {
+export interface TextItem extends ItemContent {
   kind: 'text';
   setting: TextSetting;
   /** Where it is quicker than reading `body`: goes past the text, and finds the same problems. */
@@ -125,4 +125,11 @@ export async function* untilDamage(items: Items, scope: Scope, name: string): It
     if (!(error instanceof MpackError) || error.code !== 'damaged') throw error;
     warn(scope, damage('malformed', `${name}: ${error.message}`));
   }
+}
+
+/** An `open` whose code is loaded on first use. */
+export function loading(load: () => Promise<Opener['open']>): Opener['open'] {
+  return async function* (content, scope, name) {
+    yield* (await load())(content, scope, name);
+  };
 }

@@ -1,47 +1,90 @@
 // The formats in which a file can hold other files. Most are known by their signatures, since labels are so often
-// wrong. The code for each is loaded when it is first met, and plain mail needs none.
+// wrong. The code that opens each is loaded when it is first met, and plain mail needs none.
 
 import { startsWith } from '../bytes/search.js';
-import { APPLE_SINGLE } from './apple.js';
-import { SAVED_MESSAGE, UNLABELLED_MESSAGE } from './attached-message.js';
-import type { Format } from './format.js';
-import { ENCODED_FILE, LABELLED_BINHEX, LABELLED_YENC } from './inline/encoded-file.js';
+import { FIELD } from '../headers/field-names.js';
+import { rawHeader } from '../headers/fields.js';
+import { type FileLabel, type Format, loading } from './format.js';
 
-const SIGNED_DATA_ID = Buffer.from('06092a864886f70d010702', 'hex');
+function extensionOf({ name = '' }: FileLabel): string {
+  return name.slice(name.lastIndexOf('.') + 1).toLowerCase();
+}
+
+const openEncoded = loading(async () => (await import('./inline/encoded-file.js')).openEncoded);
+
+const ENCODED_FILE: Format = {
+  matches: (file, start) =>
+    ['hqx', 'uu', 'uue', 'ync', 'yenc', 'ntx'].includes(extensionOf(file)) ||
+    file.type.toLowerCase().includes('uuencode') ||
+    isLabelled(file, 'binhex') ||
+    isLabelled(file, 'yenc') ||
+    ('b=('.includes(String.fromCharCode(start[0])) &&
+      /^(begin(-base64)? [0-7]{3}|=ybegin |\(This file must be conv)/.test(start.toString('latin1'))),
+  open: openEncoded,
+};
+
+function isLabelled({ type, fields = [] }: FileLabel, encoding: string): boolean {
+  return `${type} ${rawHeader(fields, 'content-transfer-encoding')}`.toLowerCase().includes(encoding);
+}
+
+/** Where a part's header names the encoding, the part's name is often that of the file inside, which is to keep it. */
+function labelled(encoding: string, extension: string): Format {
+  return {
+    matches: (file) => file.fields !== undefined && isLabelled(file, encoding),
+    open: openEncoded,
+    wrapperName: (name) => (!name || /\.(hqx|yenc|ync|ntx)$/i.test(name) ? name : name + extension),
+  };
+}
+
+export const APPLE_SINGLE: Format = {
+  matches: (_, start) => startsWith(start, [0, 5, 0x16, 0]),
+  wrapperName: (name) => name?.replace(/(?<!\.as|\.applesingle)$/i, '.as'),
+  open: loading(async () => (await import('./apple.js')).openAppleSingle),
+};
 
 export const SIGNED_DATA: Format = {
   matches: ({ type, name = '' }, start) =>
     start[0] === 0x30 &&
-    start.subarray(0, 20).includes(SIGNED_DATA_ID) &&
+    start.subarray(0, 20).includes(Buffer.from('06092a864886f70d010702', 'hex')) &&
     // A detached signature or a bundle of certificates starts in the same way, and has nothing in it.
     !/pkcs7-signature$/i.test(type) &&
     !/\.p7[sbc]$/i.test(name),
   // On a document such as contract.pdf.p7m, the signature is what the sender meant to give.
   isWrapper: ({ name = 'smime.p7m' }) => /^smime\.p7m$/i.test(name),
-  async *open(...args) {
-    yield* (await import('./signed-data.js')).openSignedData(...args);
-  },
+  open: loading(async () => (await import('./signed-data.js')).openSignedData),
 };
 
 export const TNEF: Format = {
   matches: (_, start) => startsWith(start, [0x78, 0x9f, 0x3e, 0x22]),
   isWrapper: () => true,
-  async *open(...args) {
-    yield* (await import('./outlook/items.js')).openTnef(...args);
-  },
+  open: loading(async () => (await import('./outlook/items.js')).openTnef),
 };
 
 const OUTLOOK_MESSAGE: Format = {
   matches: (_, start) => startsWith(start, [0xd0, 0xcf, 0x11, 0xe0, 0xa1, 0xb1, 0x1a, 0xe1]),
-  async *open(...args) {
-    yield* (await import('./outlook/items.js')).openMsg(...args);
+  open: loading(async () => (await import('./outlook/items.js')).openMsg),
+};
+
+const SAVED_MESSAGE: Format = {
+  matches(file, start) {
+    if (extensionOf(file) !== 'eml') return false;
+    const text = start.toString('latin1');
+    return FIELD.test(text) || /^(From |\xef\xbb\xbf|\xff\xfe|\s)/.test(text);
   },
+  open: loading(async () => (await import('./attached-message.js')).openSaved),
+};
+
+/** QUIRK: bounces, filters and webmail attach a message as text, or as bytes, under any name. */
+const UNLABELLED_MESSAGE: Format = {
+  matches: (_, start) =>
+    /^(\xef\xbb\xbf|\r?\n)?(From \S+ |[A-Za-z][\w-]{1,60}:[ \t\r\n])/.test(start.toString('latin1')),
+  open: loading(async () => (await import('./attached-message.js')).openUnlabelled),
 };
 
 /** The first that matches a file opens it. */
 export const FORMATS: readonly Format[] = [
-  LABELLED_BINHEX,
-  LABELLED_YENC,
+  labelled('binhex', '.hqx'),
+  labelled('yenc', '.yenc'),
   APPLE_SINGLE,
   SIGNED_DATA,
   TNEF,

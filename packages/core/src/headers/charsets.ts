@@ -183,7 +183,12 @@ export function charsetInHtml(start: Buffer): string | undefined {
   const text = start.toString('latin1', 0, 8192).replace(/<!--.*?-->/gs, '');
   const label = /<(?:meta\s[^>]{0,300}?charset|\?xml\s[^>]{0,100}?encoding) ?= ?["']?([\w.:-]{2,40})/i.exec(text)?.[1];
   // A tag that can be read as ASCII is not in UTF-16, whatever it says.
-  return /^(utf-?(16|32)|unicode)/i.test(label ?? '') ? undefined : label;
+  return isWideCharset(label) ? undefined : label;
+}
+
+/** Whether a label means UTF-16 or UTF-32, in which the bytes of CR and LF are parts of other characters too. */
+export function isWideCharset(label = ''): boolean {
+  return /^(utf-?(16|32)|ucs|unicode(?!-\d-\d-utf-[78])|iso-10646-ucs|cp120[01]$)/i.test(label);
 }
 
 /** Whether a label says anything about 8-bit bytes. */

@@ -1,6 +1,6 @@
 import { composed } from '../bytes/raw-text.js';
 import type { Problem } from '../errors.js';
-import { type Field, fieldValue } from './fields.js';
+import { countOf, type Field, fieldValue } from './fields.js';
 import { type Parameterized, parseParameterized, rawParameter, textParameter } from './parameters.js';
 
 export type TransferEncoding = '7bit' | '8bit' | 'binary' | 'base64' | 'quoted-printable' | 'uuencode' | 'unknown';
@@ -54,8 +54,8 @@ function repairType(value: string): string {
 
 /** QUIRK: an empty field, and then the real one. */
 function firstFilled(fields: readonly Field[], key: string): string | undefined {
-  for (const field of fields) {
-    const value = field.key === key && fieldValue(field);
+  for (let at = 0; at < fields.length; at++) {
+    const value = fields[at].key === key && fieldValue(fields[at]);
     if (value) return value;
   }
   return undefined;
@@ -77,13 +77,9 @@ export function encodingsIn(fields: readonly Field[]): TransferEncoding[] {
 }
 
 /** QUIRK: a script adds the file's own type below its library's default. Otherwise the first field counts. */
-function contentTypeIn(fields: readonly Field[]): Parameterized {
-  const first = parsed(fields, 'content-type');
-  let last: Field | undefined;
-  let count = 0;
-  for (const field of fields) if (field.key === 'content-type' && ++count > 1) last = field;
-  if (!last || textParameter(first, 'name')) return first;
-  const second = parseParameterized(fieldValue(last));
+function ofSeveralTypes(first: Parameterized, fields: readonly Field[]): Parameterized {
+  if (textParameter(first, 'name')) return first;
+  const second = parseParameterized(fieldValue(fields.findLast(({ key }) => key === 'content-type') as Field));
   const isDefault = /^(text\/(plain|html)|application\/octet-stream)$/i.test(first.value);
   const isFile =
     textParameter(second, 'name') ||
@@ -92,7 +88,8 @@ function contentTypeIn(fields: readonly Field[]): Parameterized {
 }
 
 export function describeContent(fields: readonly Field[], defaultType = 'text/plain'): Content {
-  const contentType = contentTypeIn(fields);
+  const first = parsed(fields, 'content-type');
+  const contentType = countOf(fields, 'content-type') > 1 ? ofSeveralTypes(first, fields) : first;
   const isTyped = contentType.value !== '';
   const label = isTyped ? repairType(contentType.value) : defaultType;
   return {
@@ -109,10 +106,14 @@ export function charsetOf(content: Content): string | undefined {
   return rawParameter(content.contentType, 'charset');
 }
 
+function mayHaveName({ parameters, hasSections }: Parameterized): boolean {
+  return hasSections || parameters.has('name') || parameters.has('filename');
+}
+
 /** The sender's name for the part, decoded but not yet safe. `hint` is a charset to try for raw 8-bit bytes. */
 export function fileNameOf(content: Content, hint?: string): string | undefined {
   const { contentType, disposition } = content;
-  if (contentType.parameters.size + disposition.parameters.size === 0) return undefined;
+  if (!mayHaveName(contentType) && !mayHaveName(disposition)) return undefined;
   const charset = charsetOf(content) ?? hint;
   const name =
     textParameter(disposition, 'filename', charset) ??

@@ -1,3 +1,4 @@
+import { isAsciiText } from '../bytes/raw-text.js';
 import { decodeText, guessText } from './charsets.js';
 
 // QUIRK: RFC 2047 §2 forbids spaces and question marks in the text, and wants the closing `?=`. Many scripts differ.
@@ -10,7 +11,7 @@ export function unescapeHex(text: string, pattern: RegExp): string {
 
 /** A byte string (one character a byte) with no label, as text. */
 export function decodeRaw(raw: string, hint?: string): string {
-  if (!/[\x1b\x80-\xff]/.test(raw)) return raw;
+  if (isAsciiText(raw) && !raw.includes('\x1b')) return raw;
   const bytes = Buffer.from(raw, 'latin1');
   return /\x1b\$[B@]/.test(raw) ? decodeText(bytes, 'iso-2022-jp') : guessText(bytes, hint);
 }
@@ -21,12 +22,13 @@ function stopsMidByte(base64: string): boolean {
   return !tail.includes('=') && !Buffer.from(tail, 'base64').toString('base64').startsWith(tail);
 }
 
-/**
- * Decodes the RFC 2047 words in a byte string, wherever they stand.
- * QUIRK: §5 wants whole characters in each word; neighbours of one charset are joined before decoding.
- */
+/** Decodes the RFC 2047 words in a byte string, wherever they stand. */
 export function decodeWords(raw: string, hint?: string): string {
-  if (!raw.includes('=?')) return decodeRaw(raw, hint);
+  return raw.includes('=?') ? withWordsDecoded(raw, hint) : decodeRaw(raw, hint);
+}
+
+/** QUIRK: §5 wants whole characters in each word; neighbours of one charset are joined before decoding. */
+function withWordsDecoded(raw: string, hint: string | undefined): string {
   let text = '';
   let position = 0;
   let charset: string | undefined;

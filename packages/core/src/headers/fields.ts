@@ -18,7 +18,7 @@ export function fieldValue({ raw }: Field): string {
 
 /** The first field of that name: where a field is repeated, mail programs mostly go by the first. */
 export function rawHeader(fields: readonly Field[], key: string): string | undefined {
-  for (const field of fields) if (field.key === key) return fieldValue(field);
+  for (let at = 0; at < fields.length; at++) if (fields[at].key === key) return fieldValue(fields[at]);
   return undefined;
 }
 
@@ -30,4 +30,10 @@ export function decodedHeader(fields: readonly Field[], key: string, hint?: stri
 /** Without its angle brackets. */
 export function contentIdIn(fields: readonly Field[]): string | undefined {
   return rawHeader(fields, 'content-id')?.replace(/^<|>$/g, '');
+}
+
+export function countOf(fields: readonly Field[], key: string): number {
+  let count = 0;
+  for (let at = 0; at < fields.length; at++) if (fields[at].key === key) count++;
+  return count;
 }

@@ -1,6 +1,6 @@
 // A part's name where the sender's program put it in an odd place, or spoiled it on the way.
 
-import { composed } from '../bytes/raw-text.js';
+import { composed, isPlainName } from '../bytes/raw-text.js';
 import { withoutDoubleUtf8 } from './charsets.js';
 import type { Content } from './content.js';
 import { charsetOf, fileNameOf } from './content.js';
@@ -34,7 +34,7 @@ export function repairedName(name: string, isExact = false): string {
 /** The name that the sender gave in a parameter, repaired. */
 export function givenName(content: Content, hint?: string): string | undefined {
   const name = fileNameOf(content, hint);
-  if (name === undefined) return undefined;
+  if (name === undefined || isPlainName(name)) return name;
   // QUIRK: some programs cut `filename` at a fixed length, and leave `name` whole.
   const other = EXTENSION.test(name.slice(-10))
     ? undefined

@@ -160,8 +160,7 @@ interface Joined {
 }
 
 /** The RFC 2231 form of a parameter. QUIRK: §3 wants sections in order, from 0 and without gaps. */
-function joinSections({ parameters, hasSections }: Parameterized, name: string): Joined | undefined {
-  if (!hasSections) return undefined;
+function joinSections({ parameters }: Parameterized, name: string): Joined | undefined {
   const sections = new Map<number, { text: string; isEncoded: boolean }>();
   for (const [key, text] of parameters) {
     const match = key.startsWith(`${name}*`) ? /^\*(\d*)(\*?)$/.exec(key.slice(name.length)) : null;
@@ -185,12 +184,12 @@ function joinSections({ parameters, hasSections }: Parameterized, name: string):
 
 /** A parameter's bytes, for those that are compared and not shown. */
 export function rawParameter(field: Parameterized, name: string): string | undefined {
-  return field.parameters.get(name) ?? joinSections(field, name)?.bytes;
+  return field.parameters.get(name) ?? (field.hasSections ? joinSections(field, name)?.bytes : undefined);
 }
 
 /** A parameter as text. QUIRK: RFC 2047 §5 forbids encoded words here, and most programs send them. */
 export function textParameter(field: Parameterized, name: string, hint?: string): string | undefined {
-  const joined = joinSections(field, name);
+  const joined = field.hasSections ? joinSections(field, name) : undefined;
   const raw = joined?.bytes || field.parameters.get(name);
   if (!raw) return undefined;
   const isLabelled = joined?.bytes && joined.charset && !/^=\?.*\?=$/.test(raw);

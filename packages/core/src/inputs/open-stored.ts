@@ -1,7 +1,8 @@
 import type { Stored } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import { MpackError } from '../errors.js';
-import { type Input, openFile } from './input.js';
+import type { Input } from './input.js';
+import { openFile } from './open.js';
 
 export interface OpenStored extends Stored {
   label: string;

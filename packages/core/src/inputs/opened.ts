@@ -17,7 +17,7 @@ export interface OpenInput {
   /** The same bytes, where they can be read at any position. */
   stored?: Stored;
   /** The files in a folder that is reached from this file's own by `steps`, without following any link. */
-  filesNear?(steps: readonly string[]): FolderEntry[];
+  filesNear?(steps: readonly string[]): FolderEntry[] | Promise<FolderEntry[]>;
   close(): void;
 }
 
@@ -26,7 +26,7 @@ export interface Folder {
   /** Its absolute path with all links resolved. */
   realPath: string;
   /** In no particular order. */
-  entries(): FolderEntry[];
+  entries(): Iterable<FolderEntry>;
 }
 
 export interface FolderEntry {

@@ -42,9 +42,8 @@ async function openDetached(
   name: string | undefined,
 ): Promise<OpenInput | undefined> {
   const number = /^(\d+)(\.partial)?\.emlx$/.exec(location.name ?? '')?.[1];
-  const files = number
-    ? filesNear?.(['..', 'Attachments', number, part]).filter((file) => file.name !== '.DS_Store')
-    : [];
+  const near = number ? await filesNear?.(['..', 'Attachments', number, part]) : [];
+  const files = near?.filter((file) => file.name !== '.DS_Store');
   const opened = await (files?.find((file) => composed(file.name) === name) ?? files?.[0])?.open();
   if (!opened || 'entries' in opened) return undefined;
   // The parts of an archive have been counted with it.

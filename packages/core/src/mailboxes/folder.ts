@@ -10,6 +10,8 @@ const BOOKKEEPING =
 /** Elsewhere these could be mailboxes. A Maildir's tmp holds mail that is still arriving. */
 const MAILDIR_BOOKKEEPING = /^(tmp|subscriptions|courier(imap|pop3)\w*)$/;
 
+const ENTRIES_PER_REPORT = 1000;
+
 /** For a path in an archive. The folders around it cannot be listed, so only names that are never mail count. */
 export function isBookkeeping(path: readonly string[]): boolean {
   return path.some((name) => BOOKKEEPING.test(name));
@@ -34,11 +36,20 @@ export class FolderWalk {
 
   entriesOf(folder: Folder): FolderEntry[] {
     if (!this.isToBeRead(folder)) return [];
-    const entries = folder.entries().sort(byName);
+    const entries = this.list(folder).sort(byName);
     const has = (name: string): boolean => entries.some((entry) => entry.name === name);
     // Apple's Attachments are reached through their messages.
     const own = has('cur') && has('new') ? MAILDIR_BOOKKEEPING : has('Messages') ? /^Attachments$/ : undefined;
     return entries.filter(({ name }) => !own?.test(name) && !BOOKKEEPING.test(name));
+  }
+
+  /** A large folder takes long to list, so the caller hears of it meanwhile. */
+  private list(folder: Folder): FolderEntry[] {
+    const entries: FolderEntry[] = [];
+    for (const entry of folder.entries())
+      if (entries.push(entry) % ENTRIES_PER_REPORT === 0)
+        this.reading.options.onProgress?.({ source: folder.label, done: 0 });
+    return entries;
   }
 
   private isToBeRead({ realPath, label }: Folder): boolean {

@@ -10,6 +10,7 @@ import type { MessageContext, Scope } from '../formats/scope.js';
 import type { Field } from '../headers/fields.js';
 import type { FolderEntry, OpenInput } from '../inputs/opened.js';
 import type { ExpansionMeter, Limits } from '../limits.js';
+import type { HeaderBlock } from '../mime/regular-header.js';
 import type { Flag } from './flags.js';
 
 export interface Mailbox {
@@ -43,6 +44,8 @@ export interface MailboxMessage {
   readonly received?: Date;
   /** The header's fields, without reading the body. Call it before `raw`. */
   header(): Promise<readonly Field[]>;
+  /** Where the header has been read already and breaks no rule, this spares reading it again. */
+  readonly regularHeader?: HeaderBlock;
   /** The message's own bytes, without the store's framing and quoting. They can be read once. */
   raw(): Chunks;
   /** The input is no message, and only stands for one: bare uuencode, say. */
@@ -85,7 +88,7 @@ export interface Location {
   /** Its folders and name below the input. Empty for the input itself. */
   readonly path: readonly string[];
   /** The input's own name, where several are given side by side. Each is then a mail folder. */
-  readonly inputName?: string;
+  inputName?: string;
   /** Its own name, if it has one. */
   readonly name: string | undefined;
   /** In bytes, or 0 if unknown. */
@@ -114,4 +117,16 @@ export interface NotMail {
   description?: string;
   /** It does hold mail, in a format that cannot be read. */
   hidesMail?: boolean;
+}
+
+export interface Detected {
+  content: Mailbox | Archive | NotMail;
+  /** The compressions that were undone, outermost first. */
+  compressions: string[];
+  /** The input was in UTF-16 or had CR or doubled line ends, and is read as 8-bit text with LF. */
+  isConverted: boolean;
+  /** What stands above the mailbox itself, such as a byte-order mark. */
+  title: Buffer;
+  /** The bytes that the mailbox is read from. */
+  window: ByteWindow;
 }

@@ -16,7 +16,7 @@ import { flagsInBits } from './flags.js';
 import { withStored } from './framing.js';
 import type { Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
 import { notMailProblem } from './not-mail.js';
-import { itemsAsMessage } from './single.js';
+import { itemsAsMessage } from './stand-ins.js';
 
 const TNEF_TYPE = 'application/ms-tnef';
 

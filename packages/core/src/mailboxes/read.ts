@@ -3,14 +3,16 @@
 import { tap } from '../bytes/chunks.js';
 import { notice } from '../errors.js';
 import type { Input } from '../inputs/input.js';
-import { baseName, isServerUrl, labelOf, openInput, pathOf } from '../inputs/input.js';
-import type { FolderEntry, OpenInput } from '../inputs/opened.js';
+import { baseName, isServerUrl, labelOf, pathOf } from '../inputs/input.js';
+import { openInput } from '../inputs/open.js';
+import type { Folder, FolderEntry, OpenInput } from '../inputs/opened.js';
 import { ExpansionMeter, enforce } from '../limits.js';
+import { onDemand } from '../on-demand.js';
 import { located, type Reading } from '../reading.js';
 import { detect } from './detect.js';
-import { FolderWalk, isBookkeeping } from './folder.js';
-import type { Archive, Location, MailboxMessage } from './mailbox.js';
-import { notMailProblem } from './not-mail.js';
+import type { FolderWalk } from './folder.js';
+import type { Archive, Location, MailboxMessage, NotMail } from './mailbox.js';
+
 import type { Job } from './remote.js';
 
 /** What the files of one archive share. */
@@ -24,12 +26,10 @@ interface ArchiveTally {
 
 type Messages = AsyncGenerator<MailboxMessage, void>;
 
-/** Where an open file is, and the same file with its reading counted. */
-export function locate(
-  file: OpenInput,
-  reading: Reading,
-  path: readonly string[] = [],
-): { location: Location; file: OpenInput } {
+const notMail = onDemand(() => import('./not-mail.js'));
+
+/** Where an open file is. From now on, what is read of it is counted. */
+export function locate(file: OpenInput, reading: Reading, path: readonly string[] = []): Location {
   const { label: source, name, size } = file;
   const { signal, onProgress } = reading.options;
   const location: Location = {
@@ -54,7 +54,7 @@ export function locate(
   };
   if (file.whole) count(file.whole);
   else file.chunks = tap(file.chunks, count);
-  return { location, file };
+  return location;
 }
 
 /** The archive counts its own bytes and shows the progress. Files in it that are not mail are counted, not named. */
@@ -68,33 +68,25 @@ function locateInArchive(file: OpenInput, reading: Reading, path: readonly strin
 }
 
 class InputReader {
-  private readonly folders: FolderWalk;
+  private folders: FolderWalk | undefined;
 
   constructor(
     private readonly reading: Reading,
-    outputFolder: string | undefined,
+    private readonly outputFolder: string | undefined,
     private readonly inputName: string | undefined,
-  ) {
-    this.folders = new FolderWalk(reading, outputFolder);
-  }
+  ) {}
 
   async *member(source: Omit<FolderEntry, 'name'>, path: readonly string[], archive?: ArchiveTally): Messages {
     const { reading } = this;
     try {
       reading.options.signal?.throwIfAborted();
       const opened = await source.open();
-      if ('entries' in opened) {
-        for (const entry of this.folders.entriesOf(opened)) yield* this.member(entry, [...path, entry.name]);
-        return;
-      }
+      if ('entries' in opened) return yield* this.folder(opened, path);
       try {
-        const { location, file } = archive
-          ? { location: locateInArchive(opened, reading, path, archive), file: opened }
-          : locate(opened, reading, path);
-        Object.assign(location, { inputName: this.inputName });
-        const { content } = await detect(file, location, archive !== undefined);
-        if ('members' in content) return yield* this.archive(content, location, archive);
-        if (!('messages' in content)) return location.report(notMailProblem(content, location));
+        const location = archive ? locateInArchive(opened, reading, path, archive) : locate(opened, reading, path);
+        location.inputName = this.inputName;
+        const { content } = await detect(opened, location, archive !== undefined);
+        if (!('messages' in content)) return yield* this.other(content, location, archive);
         for await (const message of content.messages()) {
           if (archive) archive.messages++;
           yield message;
@@ -109,7 +101,16 @@ class InputReader {
     }
   }
 
-  private async *archive(files: Archive, location: Location, outer: ArchiveTally | undefined): Messages {
+  private async *folder(folder: Folder, path: readonly string[]): Messages {
+    this.folders ??= new (await import('./folder.js')).FolderWalk(this.reading, this.outputFolder);
+    for (const entry of this.folders.entriesOf(folder)) yield* this.member(entry, [...path, entry.name]);
+  }
+
+  /** An archive, or what is not mail. */
+  private async *other(files: Archive | NotMail, location: Location, outer: ArchiveTally | undefined): Messages {
+    const { notMailProblem } = await notMail();
+    if (!('members' in files)) return location.report(notMailProblem(files, location));
+    const { isBookkeeping } = await import('./folder.js');
     const archive: ArchiveTally = { meter: location.meter, depth: (outer?.depth ?? 0) + 1, messages: 0, others: 0 };
     enforce(location.limits, 'maxDepth', archive.depth);
     const { failures, damages } = this.reading;
@@ -138,11 +139,15 @@ async function* fromServer(url: string, reading: Reading, job: Job): Messages {
   yield* (await import('#servers')).readServer(url, reading, job);
 }
 
+function folderNameOf(input: Input): string | undefined {
+  const name = baseName(pathOf(input)?.replace(/\/+$/, '') ?? '');
+  return /^\.*$/.test(name) ? undefined : name;
+}
+
 /** Every message of an input. The job's folder is left out if it lies in the input. */
 export function readMessages(input: Input, reading: Reading, job: Job, isOneOfMany = false): Messages {
   if (isServerUrl(input as Input)) return fromServer(input as string, reading, job);
   const entry = { label: labelOf(input), open: () => openInput(input, reading.options.signal) };
-  const name = isOneOfMany ? baseName(pathOf(input)?.replace(/\/+$/, '') ?? '') : '';
   const output = job.isPreview ? undefined : job.folder;
-  return new InputReader(reading, output, /^\.*$/.test(name) ? undefined : name).member(entry, []);
+  return new InputReader(reading, output, isOneOfMany ? folderNameOf(input) : undefined).member(entry, []);
 }

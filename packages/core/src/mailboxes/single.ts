@@ -1,18 +1,8 @@
-// Inputs that are one message, or stand for one.
+// An input that is one message.
 
 import type { Chunks } from '../bytes/chunks.js';
 import { EMPTY } from '../bytes/chunks.js';
-import { looksBinary } from '../bytes/search.js';
-import { chunksOf } from '../bytes/stored.js';
-import { notice } from '../errors.js';
-import type { Format, Items } from '../formats/format.js';
-import { untilDamage } from '../formats/format.js';
-import type { Scope } from '../formats/scope.js';
-import { warn } from '../formats/scope.js';
-import { withStored } from './framing.js';
-import type { Frame, Location, Mailbox, MailboxInput, MailboxMessage } from './mailbox.js';
-import { flagsInName, folderAt, isMaildirName } from './maildir.js';
-import { notMailProblem } from './not-mail.js';
+import type { Frame, Location, Mailbox, MailboxMessage } from './mailbox.js';
 import { StreamedMessage } from './streamed-message.js';
 
 async function* only(
@@ -29,53 +19,5 @@ export function oneMessage(location: Location, chunks: Chunks, isRewritable: boo
     format: isRewritable ? 'a message' : 'a message with its header at the bottom',
     isRewritable,
     messages: () => only(location, chunks, frame),
-  };
-}
-
-/** A message that is not stored as MIME, and is all that its file holds. */
-export function itemsAsMessage(location: Location, chunks: Chunks, items: (scope: Scope) => Items): MailboxMessage {
-  return {
-    location,
-    id: location.path.join('/') || '1',
-    folder: folderAt(location, false),
-    flags: flagsInName(location.name) ?? [],
-    isStandIn: !isMaildirName(location.name),
-    header: async () => [],
-    raw: () => chunks,
-    items,
-  };
-}
-
-/** Text without a header, which may still have files in it. */
-export function headerlessText({ window, location }: MailboxInput): Mailbox {
-  const isBinary = looksBinary(window.bytes);
-  async function* items(scope: Scope): Items {
-    const { fileCount } = scope.message;
-    const setting = { isWhole: true, isPlainMessage: true };
-    yield { kind: 'text', scope: { ...scope, part: '1' }, type: 'text/plain', body: window, setting };
-    if (scope.message.fileCount > fileCount) return;
-    warn(
-      scope,
-      isBinary
-        ? notMailProblem({ description: 'binary data' }, location)
-        : notice('not-mail', 'this is text without mail headers'),
-    );
-  }
-  return { format: 'something without mail headers', messages: () => [itemsAsMessage(location, window, items)] };
-}
-
-/** A file that is usually an attachment and holds other files, such as signed data. */
-export function bareContainer(input: MailboxInput, format: Format, type: string, description: string): Mailbox {
-  const { location } = input;
-  const { name } = location;
-  return {
-    format: description,
-    messages: () =>
-      withStored(input, (stored) => [
-        itemsAsMessage(location, chunksOf(stored), async function* (scope) {
-          yield { kind: 'structure', scope, type, name };
-          yield* untilDamage(format.open(stored, scope, name), scope, name ?? type);
-        }),
-      ]),
   };
 }

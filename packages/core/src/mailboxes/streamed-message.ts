@@ -3,9 +3,11 @@ import { drain } from '../bytes/chunks.js';
 import { peek } from '../bytes/window.js';
 import { parseDate } from '../headers/dates.js';
 import type { Field } from '../headers/fields.js';
+import type { HeaderBlock } from '../mime/regular-header.js';
 import type { Flag } from './flags.js';
 import { flagsInHeader } from './flags.js';
-import { HeaderView } from './header-view.js';
+import type { HeaderView } from './header-view.js';
+import { viewHeader } from './header-view.js';
 import type { Frame, Location, MailboxMessage } from './mailbox.js';
 import { arrivalInName, flagsInName, folderAt } from './maildir.js';
 
@@ -37,7 +39,7 @@ export class StreamedMessage implements MailboxMessage {
 
   static async of(location: Location, chunks: Chunks, details: Details = {}): Promise<StreamedMessage> {
     const window = await peek(chunks, 1);
-    return new StreamedMessage(location, window, await HeaderView.of(window, location.limits), details);
+    return new StreamedMessage(location, window, await viewHeader(window, location.limits), details);
   }
 
   get id(): string {
@@ -66,6 +68,10 @@ export class StreamedMessage implements MailboxMessage {
 
   get frame(): Frame | undefined {
     return this.details.frame && { ...this.details.frame, stored: this.stored };
+  }
+
+  get regularHeader(): HeaderBlock | undefined {
+    return this.view.isRegular ? this.view.block : undefined;
   }
 
   async header(): Promise<readonly Field[]> {

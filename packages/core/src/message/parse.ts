@@ -4,12 +4,13 @@ import { chunksOf, type Stored, storedBytes } from '../bytes/stored.js';
 import type { TempFile } from '../bytes/temp-file.js';
 import { Sources } from '../compose/source.js';
 import { MpackError, type Warning } from '../errors.js';
-import { type Input, openFile } from '../inputs/input.js';
+import type { Input } from '../inputs/input.js';
+import { openFile } from '../inputs/open.js';
 import type { OpenInput } from '../inputs/opened.js';
 import { type Limits, withDefaults } from '../limits.js';
 import { detect } from '../mailboxes/detect.js';
 import { locate } from '../mailboxes/read.js';
-import { startOf } from '../mime/as-saved.js';
+import { startOf, startsWithFromLine } from '../mime/start.js';
 import { located, Reading } from '../reading.js';
 import type { Origin } from './message.js';
 import { Message } from './message.js';
@@ -42,10 +43,8 @@ async function findMessage(
   sources: Sources,
 ): Promise<Found> {
   const reading = new Reading(options);
-  const { file, location } = locate(
-    { label, name, size: original.size, chunks: chunksOf(original), stored: original, close: () => {} },
-    reading,
-  );
+  const file = { label, name, size: original.size, chunks: chunksOf(original), stored: original, close: () => {} };
+  const location = locate(file, reading);
   const { content, window, compressions, isConverted } = await detect(file, location);
   if ('members' in content)
     throw new MpackError('usage', `${label}: this is ${content.format}, not a message; use messages()`);
@@ -67,7 +66,7 @@ async function findMessage(
     only ??= storedBytes(EMPTY);
     return { range: whole(only), fromLine: EMPTY, original: isMime ? original : only };
   }
-  const hasFromLine = /^From +[^ :]/.test(startOf(window, 80));
+  const hasFromLine = startsWithFromLine(startOf(window, 80));
   const fromLine = Buffer.from(window.take(hasFromLine ? nextLine(window.bytes, 0) : 0));
   const range =
     isConverted || compressions.length > 0 ? whole(await sources.keep(window)) : whole(original, window.offset);

@@ -1,30 +1,10 @@
 import { LF } from '../bytes/chunks.js';
 import { isSpace, trimBytes } from '../bytes/search.js';
 import { describeContent } from '../headers/content.js';
+import { FIELD, isKnownField, isMimeKey, keyOf, MESSAGE_FIELD } from '../headers/field-names.js';
 import type { Field } from '../headers/fields.js';
 import { DEFAULT_LIMITS, enforce, type Limits } from '../limits.js';
-
-/** Narrower than RFC 5322 §3.6.8, so that a line of prose or uuencode with a colon in it is seldom taken for a field. */
-export const FIELD: RegExp = /^([A-Za-z0-9_$][\w.$+*/-]{0,199})[ \t]{0,8}:/;
-/** Fields that a message has and a part has not. */
-const MESSAGE_FIELD = new Set(
-  'from to cc subject date sender reply-to message-id in-reply-to references received return-path delivered-to dkim-signature newsgroups path'.split(
-    ' ',
-  ),
-);
-
-function keyOf(line: string): string {
-  return FIELD.exec(line)?.[1].toLowerCase() ?? '';
-}
-
-function isMimeKey(key: string): boolean {
-  return key.startsWith('content-') || key === 'mime-version';
-}
-
-export function isKnownField(line: string): boolean {
-  const key = keyOf(line);
-  return MESSAGE_FIELD.has(key) || isMimeKey(key) || key.startsWith('x-');
-}
+import { type HeaderBlock, regularHeaderIn } from './regular-header.js';
 
 function isIndented(line: string): boolean {
   return line[0] === ' ' || line[0] === '\t';
@@ -38,43 +18,6 @@ const MOST_JUNK_LINES = 12;
 /** Lines after junk that look like fields or folds do not count as junk, up to this many. */
 const MOST_DOUBTFUL_LINES = 100;
 const LONGEST_JUNK = 4096;
-
-export interface HeaderBlock {
-  fields: Field[];
-  /** In bytes, with the blank line if there is one. */
-  length: number;
-}
-
-/** A field and its folds, with nothing in them that `HeaderReader` would have to judge. */
-const REGULAR_FIELD = /[A-Za-z0-9_$][\w.$+*/-]{0,199}:[^\n]*\n(?:[ \t][ \t\r]*[^ \t\r\n][^\n]*\n)*/y;
-const SHORT_VIEW = 384;
-const USUAL_VIEW = 4096;
-const LONGEST_VIEW = 32 * 1024;
-
-/** The header at the start of `text`, if it is all there and breaks no rule. Nearly all are, and this is quicker. */
-export function regularHeader(text: string): HeaderBlock | undefined {
-  const fields: Field[] = [];
-  let isMessageHeader = false;
-  let at = 0;
-  for (REGULAR_FIELD.lastIndex = 0; REGULAR_FIELD.test(text); at = REGULAR_FIELD.lastIndex) {
-    const key = text.slice(at, text.indexOf(':', at)).toLowerCase();
-    isMessageHeader ||= MESSAGE_FIELD.has(key);
-    if (!isMessageHeader && !key.includes('-')) return undefined;
-    fields.push({ key, raw: text.slice(at, REGULAR_FIELD.lastIndex) });
-  }
-  const blank = text[at] === '\n' ? 1 : text.startsWith('\r\n', at) ? 2 : 0;
-  return blank === 0 ? undefined : { fields, length: at + blank };
-}
-
-function regularHeaderIn(bytes: Buffer, maxLength: number): HeaderBlock | undefined {
-  // A part's header starts with Content, and is short.
-  for (let view = (bytes[0] | 0x20) === 0x63 ? SHORT_VIEW : USUAL_VIEW; view <= LONGEST_VIEW; view *= 8) {
-    const text = bytes.toString('latin1', 0, Math.min(view, maxLength));
-    const block = regularHeader(text);
-    if (block || text.length < view) return block;
-  }
-  return undefined;
-}
 
 /**
  * Finds the end of a header block. `read` is called again, with more of the same bytes, until it gives the block.
@@ -98,11 +41,6 @@ export class HeaderReader {
   ) {}
 
   read(bytes: Buffer, isAll: boolean): HeaderBlock | undefined {
-    const isFirstCall = this.position === 0 && this.searched === 0;
-    return (isFirstCall && regularHeaderIn(bytes, this.limits.maxHeader)) || this.readByLine(bytes, isAll);
-  }
-
-  readByLine(bytes: Buffer, isAll: boolean): HeaderBlock | undefined {
     for (;;) {
       const start = this.position;
       const lineFeed = bytes.indexOf(LF, Math.max(start, this.searched));
@@ -235,5 +173,6 @@ export class HeaderReader {
 
 /** The header block at the start of `bytes`, or as much of it as they hold. */
 export function headerIn(bytes: Buffer): HeaderBlock {
-  return new HeaderReader({ ...DEFAULT_LIMITS, maxHeader: bytes.length }).read(bytes, true) as HeaderBlock;
+  const limits = { ...DEFAULT_LIMITS, maxHeader: bytes.length };
+  return regularHeaderIn(bytes, bytes.length) ?? (new HeaderReader(limits).read(bytes, true) as HeaderBlock);
 }

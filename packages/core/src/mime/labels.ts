@@ -2,11 +2,13 @@
 
 import { looksBinary, trimBytes } from '../bytes/search.js';
 import { damage, notice } from '../errors.js';
+import { isWideCharset } from '../headers/charsets.js';
 import type { Content, TransferEncoding } from '../headers/content.js';
 import { charsetOf, encodingsIn, fileNameOf, isUnencoded, OCTET_STREAM } from '../headers/content.js';
 import { unescapeHex } from '../headers/encoded-words.js';
 import type { Field } from '../headers/fields.js';
-import { typeBySignature } from '../headers/signatures.js';
+import { countOf } from '../headers/fields.js';
+import { typeBySignature } from './signatures.js';
 
 /** How much of a body is looked at. */
 export const EVIDENCE_LENGTH = 1024;
@@ -43,8 +45,8 @@ function isText(bytes: string): boolean {
 }
 
 /** Text in UTF-16 has zeros too, but at every other place, or after its byte-order mark. */
-function isBinary(bytes: string, charset = ''): boolean {
-  if (/^(utf-?(16|32)|ucs|unicode)/i.test(charset) || /^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)/.test(bytes)) return false;
+function isBinary(bytes: string, charset: string | undefined): boolean {
+  if (isWideCharset(charset) || /^(\xff\xfe|\xfe\xff|\0\0\xfe\xff)/.test(bytes)) return false;
   const controls = bytes.replace(/[^\x01-\x08\x10-\x19]/g, '').length;
   return bytes.length >= 32 && controls > bytes.length / 40 && /[\x80-\xff]/.test(bytes);
 }
@@ -150,26 +152,24 @@ function withTrueType(content: Content, start: string): Content {
   return { ...content, type, label: fileNameOf(content) ? content.label : content.isTyped ? type : OCTET_STREAM };
 }
 
-/** `body` gives up to EVIDENCE_LENGTH bytes, and `bodyStart` has the first 64. They may run on into the next part. */
+/** Most parts show in their first line that they are what they say, and need no `checkLabels`. */
+export function isAsLabelled({ type, encoding }: Content, fields: readonly Field[], bodyStart: string): boolean {
+  if (type.startsWith('message/')) return true;
+  const isClear = type.startsWith('text/')
+    ? encoding !== 'base64' && /^(?![A-Za-z0-9+/]{16}|GIF8)[\t-$&-<>-~]{4}/.test(bodyStart)
+    : encoding === 'base64' && /^[A-Za-z0-9+/]{60}/.test(bodyStart);
+  return isClear && (countOf(fields, 'content-transfer-encoding') < 2 || encodingsIn(fields).length < 2);
+}
+
+/** `text` is up to EVIDENCE_LENGTH bytes from the body's start. They may run on into the next part. */
 export function checkLabels(
   content: Content,
   fields: readonly Field[],
-  bodyStart: string,
-  body: () => string,
+  text: string,
   boundary: string | undefined,
 ): Content {
-  if (content.type.startsWith('message/')) return content;
-  const isTextType = content.type.startsWith('text/');
-  // Most parts show in their first line that they are what they say.
-  const isClear = isTextType
-    ? content.encoding !== 'base64' &&
-      /^[\t-$&-<>-~]{4}/.test(bodyStart) &&
-      !/^([A-Za-z0-9+/]{16}|GIF8)/.test(bodyStart)
-    : content.encoding === 'base64' && /^[A-Za-z0-9+/]{60}/.test(bodyStart);
-  if (isClear && encodingsIn(fields).length < 2) return content;
-  const text = body();
   const end = boundary === undefined ? -1 : `\n${text}`.indexOf(`\n--${boundary}`);
   const start = end < 0 ? text : text.slice(0, end);
   const checked = withTrueEncoding(content, fields, start, end >= 0 || text.length < EVIDENCE_LENGTH);
-  return isTextType ? withTrueType(checked, start) : checked;
+  return content.type.startsWith('text/') ? withTrueType(checked, start) : checked;
 }

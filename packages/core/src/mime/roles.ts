@@ -6,9 +6,11 @@ import type { Field } from '../headers/fields.js';
 import { rawHeader } from '../headers/fields.js';
 import { nameInDescription, nameInLocation } from '../headers/file-name.js';
 import { rawParameter } from '../headers/parameters.js';
+import type { Entity } from './splitter.js';
 
 /** The field by which mscrub's note is known. */
 export const NOTE_FIELD = 'X-Mscrub-Removed';
+const NOTE_KEY = NOTE_FIELD.toLowerCase();
 
 /** As much of a part as decides its role. */
 export interface PlacedPart {
@@ -20,12 +22,12 @@ export interface PlacedPart {
 }
 
 export function isNote({ fields }: PlacedPart): boolean {
-  return rawHeader(fields, NOTE_FIELD.toLowerCase()) !== undefined;
+  return rawHeader(fields, NOTE_KEY) !== undefined;
 }
 
 /** Whether it is of a type that people write messages in. */
 export function isProse({ type }: Content): boolean {
-  return /^text\/(plain|html|enriched)$/.test(type);
+  return type === 'text/plain' || type === 'text/html' || type === 'text/enriched';
 }
 
 function isInline({ disposition }: Content): boolean {
@@ -64,9 +66,24 @@ export function impliedName(part: PlacedPart, hint?: string): string | undefined
 export function isBounce({ content, fields }: PlacedPart): boolean {
   if (content.type === 'multipart/report' || rawHeader(fields, 'x-failed-recipients')) return true;
   const from = rawHeader(fields, 'from') ?? '';
+  if (!/daemon|mail delivery|master/i.test(from)) return false;
   if (/mailer.?daemon|mail delivery (sub)?system/i.test(from)) return true;
   return (
     /\bpost.?master\b/i.test(from) &&
     (rawHeader(fields, 'return-path') === '<>' || /undeliver|fail|return/i.test(rawHeader(fields, 'subject') ?? ''))
+  );
+}
+
+export function isAppleStub({ fields }: Entity): boolean {
+  return Number(rawHeader(fields, 'x-apple-content-length')) > 0;
+}
+
+export function isThunderbirdStub({ fields, content, bodyStart }: Entity): boolean {
+  if (content.type === 'text/x-moz-deleted') return true;
+  const change = rawHeader(fields, 'x-mozilla-altered');
+  return (
+    change !== undefined &&
+    /^Attachment(Detached|Deleted)/i.test(change) &&
+    /^\s*(You deleted an attachment|--|$)/.test(bodyStart)
   );
 }

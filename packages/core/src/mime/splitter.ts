@@ -5,13 +5,13 @@ import { type Content, describeContent, fileNameOf } from '../headers/content.js
 import type { Field } from '../headers/fields.js';
 import { rawParameter } from '../headers/parameters.js';
 import { enforce, type Limits } from '../limits.js';
-import type { HeaderBlock } from './header-reader.js';
 import { HeaderReader } from './header-reader.js';
-import { checkLabels, EVIDENCE_LENGTH } from './labels.js';
+import { checkLabels, EVIDENCE_LENGTH, isAsLabelled } from './labels.js';
+import { contentOf, type HeaderBlock, regularHeaderIn } from './regular-header.js';
 
 /** A header and a body (RFC 2045 §2.4). An attached message is a leaf, whose body goes to a splitter of its own. */
 export interface Entity {
-  readonly fields: Field[];
+  readonly fields: readonly Field[];
   /** What the header says, corrected where the body shows it to be wrong. */
   readonly content: Content;
   /** The first bytes after the header, one character a byte. */
@@ -51,6 +51,8 @@ export interface SplitterOptions {
   depth?: number;
   /** Counts parts across a message and all that is nested in it. */
   tally?: { parts: number };
+  /** The regular header that the input starts with, if it has been read already. */
+  header?: HeaderBlock;
 }
 
 /** RFC 2046 §5.1.1 allows boundaries of 70 characters. This is how much is held back to see if a line is one. */
@@ -64,6 +66,10 @@ interface Delimiter {
   isClosing: boolean;
 }
 
+function isOpen(entity: Entity): boolean {
+  return !entity.isClosed;
+}
+
 /** Cuts a message into events. The work is synchronous; `next` waits only when it has used up a chunk. */
 export class Splitter {
   private readonly window: ByteWindow;
@@ -72,7 +78,9 @@ export class Splitter {
   private readonly open: Entity[] = [];
   private readonly byBoundary = new Map<string, Entity[]>();
   private readonly queue: SplitEvent[] = [];
-  private header: HeaderReader | undefined;
+  private expectsHeader = true;
+  /** For a header that is not regular, or not yet all in view. */
+  private reader: HeaderReader | undefined;
   /** A header that has been read, and waits for the start of its body. */
   private block: HeaderBlock | undefined;
   private region: Region = 'body';
@@ -85,7 +93,7 @@ export class Splitter {
   ) {
     this.window = chunks instanceof ByteWindow ? chunks : new ByteWindow(chunks);
     this.tally = options.tally ?? { parts: 0 };
-    this.expectHeader();
+    this.block = options.header;
   }
 
   /** The next event, if it can be had without waiting for input. */
@@ -116,6 +124,11 @@ export class Splitter {
     return this.queue.length > 0 || (this.window.ended && this.window.bytes.length === 0);
   }
 
+  /** Whether the next event is known to be a delimiter of this multipart. */
+  isDelimiterNext(entity: Entity): boolean {
+    return this.queue[0]?.kind === 'delimiter' && this.queue[0].entity === entity;
+  }
+
   /** What has not been made into events. After a limit has been hit, that is the rest of the message. */
   rest(): Chunks {
     return this.window;
@@ -134,7 +147,7 @@ export class Splitter {
   /** True once an event is queued or the input has ended. False asks for more input. */
   private advance(): boolean {
     if (this.queue.length > 0 || this.isDone) return true;
-    return this.header ? this.readHeader(this.header) : this.readRegion();
+    return this.expectsHeader ? this.readHeader() : this.readRegion();
   }
 
   private emit(kind: SplitEvent['kind'], entity: Entity, length: number, isClosing?: boolean): void {
@@ -142,29 +155,39 @@ export class Splitter {
     this.queue.push({ kind, entity, offset, isClosing, bytes: length === 0 ? EMPTY : this.window.take(length) });
   }
 
-  private expectHeader(): void {
-    this.header = new HeaderReader(this.options.limits, (line) => this.delimiterFor(line) !== undefined);
+  private headerByLine(): HeaderBlock | undefined {
+    this.reader ??= new HeaderReader(this.options.limits, (line) => this.delimiterFor(line) !== undefined);
+    return this.reader.read(this.window.bytes, this.window.ended);
   }
 
-  private readHeader(reader: HeaderReader): boolean {
+  private readHeader(): boolean {
     const { bytes, ended } = this.window;
-    this.block ??= reader.read(bytes, ended);
+    // A mailbox may take the blank line of a message without a body for its own.
+    if (ended && this.block && this.block.length > bytes.length) this.block = undefined;
+    this.block ??= (!this.reader && regularHeaderIn(bytes, this.options.limits.maxHeader)) || this.headerByLine();
     const { block } = this;
     if (!block || (bytes.length < block.length + EVIDENCE_LENGTH && !ended)) return false;
-    this.block = undefined;
+    this.block = this.reader = undefined;
     const parent = this.open.at(-1);
     const depth = parent ? parent.depth + 1 : (this.options.depth ?? 0);
     enforce(this.options.limits, 'maxDepth', depth);
     if (parent) enforce(this.options.limits, 'maxParts', ++this.tally.parts);
     const isDigestPart = parent?.content.type === 'multipart/digest';
-    const stated = describeContent(block.fields, isDigestPart ? 'message/rfc822' : 'text/plain');
+    const stated = isDigestPart ? describeContent(block.fields, 'message/rfc822') : contentOf(block);
     const isLabelled = stated.type.startsWith('multipart/');
     const boundary = isLabelled ? trimBytes(rawParameter(stated.contentType, 'boundary') ?? '') : '';
     // QUIRK: web forms pass their own type on to the file that was uploaded.
     const isMultipart = isLabelled && (boundary !== '' || stated.encoding !== 'base64' || !fileNameOf(stated));
     const bodyStart = bytes.toString('latin1', block.length, block.length + 80);
-    const evidence = (): string => bytes.toString('latin1', block.length, block.length + EVIDENCE_LENGTH);
-    const content = isMultipart ? stated : checkLabels(stated, block.fields, bodyStart, evidence, parent?.boundary);
+    const content =
+      isMultipart || isAsLabelled(stated, block.fields, bodyStart)
+        ? stated
+        : checkLabels(
+            stated,
+            block.fields,
+            bytes.toString('latin1', block.length, block.length + EVIDENCE_LENGTH),
+            parent?.boundary,
+          );
     const { offset } = this.window;
     const head = this.window.take(block.length);
     const entity: Entity = {
@@ -182,8 +205,8 @@ export class Splitter {
       isCutOff: false,
     };
     this.open.push(entity);
-    if (boundary) this.byBoundary.set(boundary, [...(this.byBoundary.get(boundary) ?? []), entity]);
-    this.header = undefined;
+    if (boundary) this.byBoundary.set(boundary, this.byBoundary.get(boundary)?.concat(entity) ?? [entity]);
+    this.expectsHeader = false;
     this.enter(isMultipart ? 'preamble' : 'body');
     this.queue.push({ kind: 'head', entity, offset, isClosing: undefined, bytes: head });
     return true;
@@ -237,10 +260,10 @@ export class Splitter {
       line.includes('\0') || line.includes('\x1a') ? line.slice(2).replace(/[\0\x1a]/g, ' ') : line.slice(2),
     );
     const owners = this.byBoundary.get(text);
-    const open = owners?.findLast(({ isClosed }) => !isClosed);
+    const open = owners?.findLast(isOpen);
     if (open) return { entity: open, isClosing: false };
     const closing = text.endsWith('--') ? this.byBoundary.get(text.slice(0, -2)) : undefined;
-    const closed = closing?.findLast(({ isClosed }) => !isClosed);
+    const closed = closing?.findLast(isOpen);
     if (closed) return { entity: closed, isClosing: true };
     return owners && { entity: owners[owners.length - 1], isClosing: false };
   }
@@ -251,7 +274,7 @@ export class Splitter {
     this.emit('delimiter', entity, end - start, isClosing);
     entity.isClosed = isClosing;
     if (isClosing) this.enter('epilogue');
-    else this.expectHeader();
+    else this.expectsHeader = true;
     return true;
   }
 

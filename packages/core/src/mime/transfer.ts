@@ -1,37 +1,21 @@
 // From a part's bytes on the wire to its content.
 
-import { type Chunks, EMPTY, LF } from '../bytes/chunks.js';
+import { CHUNK_SIZE, type Chunks, EMPTY, LF } from '../bytes/chunks.js';
 import { trimBytes } from '../bytes/search.js';
 import { peek } from '../bytes/window.js';
 import { Base64Decoder } from '../codecs/base64-decoder.js';
-import { type Codec, transcode } from '../codecs/codec.js';
+import { transcode } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
-import { QuotedPrintableDecoder } from '../codecs/quoted-printable.js';
+import { QuotedPrintableDecoder } from '../codecs/quoted-printable-decoder.js';
 import { damage, notice, type Report } from '../errors.js';
+import { isWideCharset } from '../headers/charsets.js';
 import { charsetOf, isMessage, isUnencoded } from '../headers/content.js';
-import { rawHeader } from '../headers/fields.js';
-import { FIELD } from './header-reader.js';
+import { FIELD } from '../headers/field-names.js';
+import { countOf, rawHeader } from '../headers/fields.js';
 import type { Entity } from './splitter.js';
 
 const TAIL_LENGTH = 256;
 const CUT_SHORT = damage('truncated', 'is cut short: Premature EOF');
-
-/** Watches a part's last bytes go by, which tell a whole part from a cut one when its boundary is missing. */
-class TailWatcher implements Codec {
-  tail = '';
-
-  constructor(private readonly codec?: Codec) {}
-
-  push(chunk: Buffer): Buffer {
-    const last = chunk.toString('latin1', Math.max(0, chunk.length - TAIL_LENGTH));
-    this.tail = last.length < TAIL_LENGTH ? (this.tail + last).slice(-TAIL_LENGTH) : last;
-    return this.codec ? this.codec.push(chunk) : chunk;
-  }
-
-  end(): Buffer {
-    return this.codec?.end() ?? EMPTY;
-  }
-}
 
 /** base64 that needs no padding is whole if its last line is a short one, or a blank line follows. */
 function endsLikeWholeData(tail: string): boolean {
@@ -61,7 +45,7 @@ async function* decodeMessage(entity: Entity, raw: Chunks, report: Report, isStr
 /** The line ends of unencoded text belong to the transport, so a CRLF message gives the same text as an LF one. */
 function hasTransportLineEnds({ content, hasCrlf }: Entity): boolean {
   if (!hasCrlf || content.encoding === 'binary' || !content.type.startsWith('text/')) return false;
-  return !/^(utf-?(16|32)|ucs|unicode$)/i.test(charsetOf(content) ?? '');
+  return !isWideCharset(charsetOf(content));
 }
 
 /**
@@ -83,10 +67,7 @@ export function decodeBody(entity: Entity, raw: Chunks, report: Report, isStrict
 
 /** Whether a body can be judged sound without being decoded. */
 export function needsNoDecoding({ content, fields }: Entity): boolean {
-  return (
-    (content.encoding === 'quoted-printable' || isUnencoded(content)) &&
-    !fields.some(({ key }) => key === 'content-md5')
-  );
+  return (content.encoding === 'quoted-printable' || isUnencoded(content)) && countOf(fields, 'content-md5') === 0;
 }
 
 /** The content, briefly lent, of a body for which `needsNoDecoding` holds and that is not cut off. */
@@ -103,26 +84,31 @@ export async function skipBody(entity: Entity, raw: Chunks, report: Report): Pro
   if (entity.isCutOff && last !== LF) report(CUT_SHORT);
 }
 
-function decodePlainly(entity: Entity, raw: Chunks, report: Report, isStrict: boolean): Chunks {
+function reportOddities(base64: Base64Decoder, report: Report, isStrict: boolean): void {
+  if (base64.sawDataAfterProse) report(damage('malformed', 'has text, and then more data, in its base64'));
+  else if (base64.sawProse)
+    report(
+      notice('malformed', `has text after its base64 data${isStrict ? '' : '; the text is not part of the file'}`),
+    );
+  else if (isStrict) report(notice('malformed', 'has stray characters in its base64'));
+}
+
+async function* decodePlainly(entity: Entity, raw: Chunks, report: Report, isStrict: boolean): Chunks {
   const { encoding } = entity.content;
   const base64 = encoding === 'base64' ? new Base64Decoder() : undefined;
-  const lines = !base64 && hasTransportLineEnds(entity) ? transcode(raw, new CrlfToLf()) : raw;
-  const watcher = new TailWatcher(encoding === 'quoted-printable' ? new QuotedPrintableDecoder() : base64);
-  return transcode(lines, {
-    push: (chunk) => watcher.push(chunk),
-    end: () => {
-      const last = watcher.end();
-      const { tail } = watcher;
-      if (base64?.sawDataAfterProse) report(damage('malformed', 'has text, and then more data, in its base64'));
-      else if (base64?.sawProse)
-        report(
-          notice('malformed', `has text after its base64 data${isStrict ? '' : '; the text is not part of the file'}`),
-        );
-      else if (isStrict && base64?.sawStrays) report(notice('malformed', 'has stray characters in its base64'));
-      if (base64 ? isCutShort(base64, tail, entity) : entity.isCutOff && tail.charCodeAt(tail.length - 1) !== LF) {
-        report(CUT_SHORT);
-      }
-      return last;
-    },
-  });
+  const codec = encoding === 'quoted-printable' ? new QuotedPrintableDecoder() : base64;
+  // The last bytes tell a whole part from a cut one when its boundary is missing.
+  let tail = '';
+  for await (const chunk of !base64 && hasTransportLineEnds(entity) ? transcode(raw, new CrlfToLf()) : raw) {
+    tail = (tail + chunk.toString('latin1', Math.max(0, chunk.length - TAIL_LENGTH))).slice(-TAIL_LENGTH);
+    for (let at = 0; at < chunk.length; at += CHUNK_SIZE) {
+      const piece = chunk.subarray(at, at + CHUNK_SIZE);
+      const output = codec ? codec.push(piece) : piece;
+      if (output.length > 0) yield output;
+    }
+  }
+  const last = codec?.end() ?? EMPTY;
+  if (base64?.sawProse || base64?.sawStrays) reportOddities(base64, report, isStrict);
+  if (base64 ? isCutShort(base64, tail, entity) : entity.isCutOff && !tail.endsWith('\n')) report(CUT_SHORT);
+  if (last.length > 0) yield last;
 }

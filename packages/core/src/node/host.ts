@@ -1,11 +1,14 @@
 // The host for Node. Each of Node's modules is loaded on first use, since most runs need few of them.
 
 import type { Host } from '../host.js';
+import { onDemand } from '../on-demand.js';
 import { openDescriptor, openPath } from './disk/open.js';
 import { createStorage } from './disk/storage.js';
 import { createHash } from './hash.js';
-import { createMd5, expectMd5 } from './md5.js';
+
 import { reasonOf } from './system-errors.js';
+
+const md5 = onDemand(() => import('./md5.js'));
 
 export const host: Host = {
   openPath,
@@ -17,8 +20,8 @@ export const host: Host = {
     return new Spool(folder, signal);
   },
   createHash,
-  createMd5,
-  expectMd5,
+  createMd5: async (sizeBound) => (await md5()).createMd5(sizeBound),
+  expectMd5: async (size) => (await md5()).expectMd5(size),
   crc32: (bytes, previous) => process.getBuiltinModule('node:zlib').crc32(bytes, previous),
   randomHex: (bytes) => process.getBuiltinModule('node:crypto').randomBytes(bytes).toString('hex'),
   locale: () => process.env.LC_ALL || process.env.LC_CTYPE || process.env.LANG || '',

@@ -1,19 +1,19 @@
 import { join } from 'node:path';
 import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
-import { peek } from '../bytes/window.js';
 import { transcode } from '../codecs/codec.js';
 import { CrlfToLf } from '../codecs/line-ends.js';
 import { MpackError } from '../errors.js';
-import { type ChosenFile, chosenFiles, startExtraction, type UnpackOptions } from '../extract/chosen.js';
+import { chosenFiles, startExtraction, type UnpackOptions } from '../extract/chosen.js';
 import { describe, type PartInfo } from '../extract/describe.js';
-import type { Extraction } from '../extract/extraction.js';
-import { type SafePath, safePath, splitName } from '../extract/names.js';
+import type { ChosenFile, Extraction } from '../extract/extraction.js';
+import { pathForName, type SafePath } from '../extract/names.js';
+import { isWideCharset } from '../headers/charsets.js';
 import { type Input, inputList, pathOf } from '../inputs/input.js';
 import { keepsRecord } from '../mailboxes/remote.js';
 import { located } from '../reading.js';
-import { realPathToBe } from './disk/open.js';
-import { OutputFolder, relativePath } from './disk/output-folder.js';
+import { realPathToBe } from './disk/io.js';
+import { OutputFolder, relativePath, type SaveOptions } from './disk/output-folder.js';
 
 /** A part as the `name` option of `unpackTo` gets it. */
 export interface NamedPart extends PartInfo {
@@ -70,12 +70,6 @@ export interface UnpackSummary {
   bytes: number;
 }
 
-function wantedPath(found: ChosenFile, options: UnpackToOptions, extension: string | undefined): SafePath {
-  const name = options.name ? options.name({ ...describe(found), extension }) : found.name;
-  const components = typeof name === 'string' ? splitName(name) : (name ?? []);
-  return safePath(components, options.replacement ?? (options.classic ? 'X' : undefined));
-}
-
 /** Whether a path in the folder is that of an input. A forward is easily saved under the name of the message in it. */
 function inputTest(input: Input | readonly Input[], folder: string): (path: string) => boolean {
   const inputs = inputList(input);
@@ -84,34 +78,44 @@ function inputTest(input: Input | readonly Input[], folder: string): (path: stri
   return (path) => paths.has(join(root, path.slice(folder.length)));
 }
 
+function wantedPath(found: ChosenFile, options: UnpackToOptions, extension: string | undefined): SafePath {
+  const name = options.name ? options.name({ ...describe(found), extension }) : found.name;
+  return pathForName(name ?? [], options.replacement ?? (options.classic ? 'X' : undefined));
+}
+
+function asClassicText(body: Chunks, { type, charset }: ChosenFile): Chunks {
+  return /^text\//i.test(type) && !isWideCharset(charset) ? transcode(body, new CrlfToLf()) : body;
+}
+
 async function save(
   found: ChosenFile,
   folder: OutputFolder,
   extraction: Extraction,
   options: UnpackToOptions,
 ): Promise<SavedFile | undefined> {
-  let body: Chunks = found.body;
-  let extension: string | undefined;
-  if ((options.addExtensions ?? options.tidy) && !found.name) {
-    const { extensionFor, SNIFF_LENGTH } = await import('../headers/media-types.js');
-    const window = await peek(body, SNIFF_LENGTH);
-    extension = await extensionFor(found.type, window.bytes.subarray(0, SNIFF_LENGTH));
-    body = window;
-  }
-  const isClassicText = options.classic && /^text\//i.test(found.type) && !/^utf-?(16|32)/i.test(found.charset ?? '');
-  const durable = (found.scope.isJoined || keepsRecord(options.remote)) && !options.dryRun;
-  const finish = { durable, modified: options.mailTime ? found.message.envelope.date : undefined, extension };
-  if (isClassicText) body = transcode(body, new CrlfToLf());
-  const saved = await folder.save(wantedPath(found, options, extension), body, {
-    ...finish,
+  const { message } = found;
+  const sniffed =
+    (options.addExtensions ?? options.tidy) && !found.name
+      ? await (await import('../mime/media-types.js')).withExtension(found.type, found.body)
+      : undefined;
+  const body = sniffed?.body ?? found.body;
+  const how: SaveOptions = {
+    durable: (found.scope.isJoined || keepsRecord(options.remote)) && !options.dryRun,
+    modified: options.mailTime ? message.envelope.date : undefined,
+    extension: sniffed?.extension,
     naming: options.name ? undefined : found.naming,
-    isRetry: found.message.mail.isRetry,
-  });
-  found.message.isKept = true;
+    isRetry: message.mail.isRetry,
+  };
+  const saved = await folder.save(
+    wantedPath(found, options, how.extension),
+    options.classic ? asClassicText(body, found) : body,
+    how,
+  );
+  message.isKept = true;
   const text = (options.descriptions ?? !options.tidy) ? found.description : undefined;
   if ('twin' in saved) {
     // The earlier run may have ended between the file and its description.
-    if (text && found.message.mail.isRetry) await folder.completeTwin(saved.twin, chunksOf(text), finish);
+    if (text && how.isRetry) await folder.completeTwin(saved.twin, chunksOf(text), how);
     return undefined;
   }
   const savedAs = relativePath(saved);
@@ -120,14 +124,20 @@ async function save(
   try {
     if (text) {
       extraction.countOutput(text.size);
-      description = await folder.saveDescription(saved, chunksOf(text), finish);
+      description = await folder.saveDescription(saved, chunksOf(text), how);
     }
   } catch (error) {
-    extraction.fail(located(error, found.message.mail.location.source));
+    extraction.fail(located(error, message.mail.location.source));
   }
-  const { size, sha256 } = saved;
   const path = folder.root === '.' ? savedAs : join(folder.root, savedAs);
-  return Object.assign(describe(found), { path, savedAs, typeLabel: found.type, size, sha256, description });
+  return Object.assign(describe(found), {
+    path,
+    savedAs,
+    typeLabel: found.type,
+    size: saved.size,
+    sha256: saved.sha256,
+    description,
+  });
 }
 
 /**
@@ -159,7 +169,7 @@ export async function unpackTo(
   });
   const summary: UnpackSummary = { files: 0, bytes: 0 };
   try {
-    for await (const found of chosenFiles(extraction, input, options)) {
+    for await (const found of await chosenFiles(extraction, input, options)) {
       let file: SavedFile | undefined;
       if (guardsOwn && own.message !== found.message) [own.message, own.paths] = [found.message, new Set()];
       try {

@@ -3,12 +3,11 @@
 import { looksBinary } from '../bytes/search.js';
 import type { Stored } from '../bytes/stored.js';
 import { MpackError } from '../errors.js';
-import { isThunderbirdStub } from '../formats/stubs.js';
 import { fileNameOf, isAttachment, isMessage } from '../headers/content.js';
-import { typeBySignature } from '../headers/signatures.js';
 import type { Limits } from '../limits.js';
 import { joinedTexts, shownTexts } from '../message/main-text.js';
-import { impliedName, isNote, isProse, isRoot, isShownText } from '../mime/roles.js';
+import { impliedName, isNote, isProse, isRoot, isShownText, isThunderbirdStub } from '../mime/roles.js';
+import { typeBySignature } from '../mime/signatures.js';
 import type { Entity } from '../mime/splitter.js';
 
 /** Changing anything in these would break a signature or the encryption. */

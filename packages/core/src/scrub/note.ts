@@ -1,6 +1,6 @@
 // The text part that stands where an attachment was.
 
-import { QuotedPrintableEncoder } from '../codecs/quoted-printable.js';
+import { QuotedPrintableEncoder } from '../codecs/quoted-printable-encoder.js';
 import { filenameParameters, isPrintableAscii, oneLine, parameterField } from '../headers/encode.js';
 import { decodeRaw } from '../headers/encoded-words.js';
 import type { Field } from '../headers/fields.js';

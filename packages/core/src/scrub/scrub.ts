@@ -9,9 +9,8 @@ import { MpackError } from '../errors.js';
 import { messageInfo, type PartInfo } from '../extract/describe.js';
 import type { Filter, PartFilter } from '../extract/filter.js';
 import type { OpenInput } from '../inputs/opened.js';
-import type { Detected } from '../mailboxes/detect.js';
 import { detect } from '../mailboxes/detect.js';
-import type { Frame, Location, MailboxMessage } from '../mailboxes/mailbox.js';
+import type { Detected, Frame, Location, MailboxMessage } from '../mailboxes/mailbox.js';
 import { messageChooser } from '../mailboxes/message-filter.js';
 import { locate } from '../mailboxes/read.js';
 import type { ReadOptions } from '../reading.js';
@@ -94,13 +93,13 @@ export class Scrubber {
 
   /** The copy of a file, in the same format. `path` leads to it from the folder that is being copied. */
   async *copy(opened: OpenInput, path: readonly string[] = [], onDetect?: (detected: Detected) => void): Chunks {
-    const { file, location } = locate(opened, this.reading, path);
+    const location = locate(opened, this.reading, path);
     // A copy of half a mailbox must not pass for the whole, so damage to the mailbox itself ends the work.
     const report: Location['report'] = (problem, number) => {
       if (problem.lost) throw located(new MpackError('damaged', problem.message), location.source, number);
       location.report(problem, number);
     };
-    const detected = await detect(file, { ...location, report }, true);
+    const detected = await detect(opened, { ...location, report }, true);
     const { content, title, window } = detected;
     onDetect?.(detected);
     const refusal = objection(detected);

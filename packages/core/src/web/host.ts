@@ -106,11 +106,11 @@ export const host: Host = {
   storedBlob,
   createStorage,
   createHash,
-  createMd5() {
+  async createMd5() {
     const hash = createHash('md5');
     return { update: (chunk) => void hash.update(chunk), digest: async () => hash.digest('base64'), close: () => {} };
   },
-  expectMd5: () => undefined,
+  expectMd5: async () => undefined,
   crc32,
   randomHex: (bytes) => Buffer.from(crypto.getRandomValues(new Uint8Array(bytes))).toString('hex'),
   locale: () => `${(typeof navigator === 'undefined' ? undefined : navigator.language) ?? ''}_`.replace('-', '_'),

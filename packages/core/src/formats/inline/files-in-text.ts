@@ -1,73 +1,55 @@
-// Takes the encoded files out of a text. The code for each kind is loaded when it is met.
+// Gets the files that are encoded in a text. The search for them is loaded only for text that may have some.
 
 import type { Chunks } from '../../bytes/chunks.js';
-import { readAt } from '../../bytes/stored.js';
+import { tap } from '../../bytes/chunks.js';
+import type { Stored } from '../../bytes/stored.js';
+import { chunksOf } from '../../bytes/stored.js';
 import type { TempFile } from '../../bytes/temp-file.js';
-import { peek } from '../../bytes/window.js';
-import type { Item, TextSetting } from '../format.js';
+import { type ByteWindow, peek } from '../../bytes/window.js';
+import type { Item, Items, Opener, TextSetting } from '../format.js';
 import type { Scope } from '../scope.js';
-import { numbering } from '../scope.js';
-import { MarkerFinder } from './markers.js';
-import { isDescriptionLabel, labelFromSubject } from './piece-labels.js';
+import type { MarkerFinder } from './markers.js';
+import { hasNoFiles } from './no-files.js';
+import type { SearchOptions } from './search.js';
 
-const LONGEST_PIECE_DESCRIPTION = 1024 * 1024;
+const SHORT_TEXT = 32 * 1024;
 
-export function finderFor(
-  { subject, isWhole, lacksHeader, isPlainMessage, isJoined, startsAsMessage }: TextSetting,
-  isClassic: boolean,
-): MarkerFinder {
-  return new MarkerFinder({
-    label: subject === undefined ? undefined : labelFromSubject(subject),
-    isJoined,
-    findsPieces: subject !== undefined || isPlainMessage,
-    findsMime: isWhole || lacksHeader || startsAsMessage,
-    findsPgp: !isClassic && (subject !== undefined || isPlainMessage),
-  });
-}
-
-export interface SearchOptions {
-  /** Gets the text that is not part of any file. */
-  prose?: TempFile;
-  /** Numbers the files, where several texts share one part number. */
-  next?: () => Scope;
-  /** One that has already read the start of the text. */
-  finder?: MarkerFinder;
+async function isPlainProse(window: ByteWindow, setting: TextSetting): Promise<boolean> {
+  return !(await window.fill(SHORT_TEXT)) && hasNoFiles(window.bytes, setting);
 }
 
 /** Yields the files in a text, reads it to its end, and returns how many there were. */
-export async function* searchText(
+export async function* filesInText(
   scope: Scope,
   text: Chunks,
   setting: TextSetting,
   options: SearchOptions = {},
 ): AsyncGenerator<Item, number> {
-  const { prose, next: nextScope = numbering(scope), finder = finderFor(setting, scope.message.isClassic) } = options;
   const window = await peek(text, 1);
-  let count = 0;
-  const next = (): Scope => {
-    count++;
-    return nextScope();
-  };
-  for (;;) {
-    for await (const chunk of finder.prose(window)) prose?.tryAppend(chunk);
-    const { marker, label } = finder;
-    if (!marker) break;
-    if (marker.kind === 'yenc') {
-      const { yencItems } = await import('./yenc.js');
-      yield* yencItems(next(), window, marker.keywords);
-    } else if (label && label.number > 0 && ['uuencode', 'binhex', 'continuation'].includes(marker.kind)) {
-      const above = prose ? readAt(prose, 0, LONGEST_PIECE_DESCRIPTION).toString('latin1') : '';
-      const { textPiece } = await import('./split-text.js');
-      yield* textPiece(count === 0 ? scope : next(), label, marker, window, above);
-      return count;
-    } else {
-      const { blockItems } = await import('./blocks.js');
-      yield* blockItems(next, window, marker);
-    }
+  if (!(await isPlainProse(window, setting))) {
+    return yield* (await import('./search.js')).searchText(scope, window, setting, options);
   }
-  if (finder.label && isDescriptionLabel(finder.label) && count === 0 && setting.isPlainMessage && prose) {
-    const { descriptionPiece } = await import('./split-text.js');
-    yield descriptionPiece(scope, finder.label, prose);
+  const prose = window.take(window.bytes.length);
+  options.prose?.tryAppend(prose);
+  return 0;
+}
+
+/** For text that is extracted as a file. Only what follows its first marker is copied, which for most text is nothing. */
+export class TextOpener implements Opener {
+  private finder: MarkerFinder | undefined;
+
+  constructor(private readonly setting: TextSetting = {}) {}
+
+  async *copyPart(file: ByteWindow, copy: TempFile): Chunks {
+    const setting = { ...this.setting, isWhole: false };
+    if (await isPlainProse(file, setting)) return yield* file;
+    this.finder = (await import('./search.js')).finderFor(setting, true);
+    yield* this.finder.prose(file);
+    yield* tap(file, (chunk) => copy.tryAppend(chunk));
   }
-  return count;
+
+  async *open(content: Stored, scope: Scope): Items {
+    const { searchText } = await import('./search.js');
+    yield* searchText(scope, chunksOf(content), this.setting, { finder: this.finder });
+  }
 }

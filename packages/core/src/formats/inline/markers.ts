@@ -1,5 +1,6 @@
 // Finds where a file starts inside a text. Prose talks about these formats too, so each start is checked
 // against the lines that follow it.
+
 import { type Chunks, LF } from '../../bytes/chunks.js';
 import { nextLine, trimBytes } from '../../bytes/search.js';
 import type { ByteWindow } from '../../bytes/window.js';
@@ -8,8 +9,10 @@ import { crc16 } from '../../codecs/crc.js';
 import { looksWritten, UU_BEGIN, uuLineCount, uuLineKind } from '../../codecs/uuencode.js';
 import { yencKeywords } from '../../codecs/yenc.js';
 import { describeContent, fileNameOf, isAttachment, isUnencoded } from '../../headers/content.js';
+import { FIELD, isKnownField } from '../../headers/field-names.js';
 import { rawParameter } from '../../headers/parameters.js';
-import { FIELD, headerIn, isKnownField } from '../../mime/header-reader.js';
+import { headerIn } from '../../mime/header-reader.js';
+import { MARKER_STARTS } from './no-files.js';
 import { labelFromBody, type PieceLabel } from './piece-labels.js';
 
 /** A decision may look this far past the start of its line. */
@@ -114,7 +117,7 @@ export interface FinderOptions {
 }
 
 const FIRST_BYTES = new Uint8Array(256);
-for (const character of 'b=(:-CcMsPF[X') FIRST_BYTES[character.charCodeAt(0)] = 1;
+for (const character of MARKER_STARTS) FIRST_BYTES[character.charCodeAt(0)] = 1;
 const MAY_START =
   /^(begin|=ybegin |\(This file must|:[!-r]{20}|--|content-|mime-version:|section \d|POST V|File: |\[|X-File-Name: )/i;
 

@@ -1,70 +1,73 @@
-// Looks for files that are encoded in a text. Most text is short and has none, which one pattern can tell; only
-// other text needs the search line by line.
+// Takes the encoded files out of a text. The code for each kind is loaded when it is met.
 
 import type { Chunks } from '../../bytes/chunks.js';
-import { tap } from '../../bytes/chunks.js';
-import type { Stored } from '../../bytes/stored.js';
-import { chunksOf } from '../../bytes/stored.js';
+import { readAt } from '../../bytes/stored.js';
 import type { TempFile } from '../../bytes/temp-file.js';
-import { type ByteWindow, peek } from '../../bytes/window.js';
-import type { Item, Items, Opener, TextSetting } from '../format.js';
+import { peek } from '../../bytes/window.js';
+import type { Item, TextSetting } from '../format.js';
 import type { Scope } from '../scope.js';
-import type { SearchOptions } from './files-in-text.js';
-import type { MarkerFinder } from './markers.js';
+import { numbering } from '../scope.js';
+import { MarkerFinder } from './markers.js';
+import { isDescriptionLabel, labelFromSubject } from './piece-labels.js';
 
-const SHORT_TEXT = 32 * 1024;
+const LONGEST_PIECE_DESCRIPTION = 1024 * 1024;
 
-// Between them, these match every subject and line in which markers.ts can find something.
-const NUMBERED_SUBJECT = /\d {0,3}[/op-]/i;
-const FILE_OR_LABEL =
-  /[\r\n](?:begin|=ybegin |:[!-r]{20}|-----BEGIN PGP|section \d|POST V|File: |\[.*(?:Section|part)|X-File-Name: )/;
-const MIME_START = /[\r\n](?:content-|mime-version:)/i;
-
-/** Whether a whole text surely has nothing encoded in it. */
-export function hasNoFiles(bytes: Buffer, setting: TextSetting): boolean {
-  if (NUMBERED_SUBJECT.test(setting.subject ?? '')) return false;
-  // A pattern that starts with a character is searched for much faster than one that starts with ^.
-  const text = `\n${bytes.toString('latin1')}`;
-  const findsMime = setting.isWhole || setting.lacksHeader || setting.startsAsMessage;
-  return !FILE_OR_LABEL.test(text) && !(findsMime && MIME_START.test(text));
+export function finderFor(
+  { subject, isWhole, lacksHeader, isPlainMessage, isJoined, startsAsMessage }: TextSetting,
+  isClassic: boolean,
+): MarkerFinder {
+  return new MarkerFinder({
+    label: subject === undefined ? undefined : labelFromSubject(subject),
+    isJoined,
+    findsPieces: subject !== undefined || isPlainMessage,
+    findsMime: isWhole || lacksHeader || startsAsMessage,
+    findsPgp: !isClassic && (subject !== undefined || isPlainMessage),
+  });
 }
 
-async function isPlainProse(window: ByteWindow, setting: TextSetting): Promise<boolean> {
-  return !(await window.fill(SHORT_TEXT)) && hasNoFiles(window.bytes, setting);
+export interface SearchOptions {
+  /** Gets the text that is not part of any file. */
+  prose?: TempFile;
+  /** Numbers the files, where several texts share one part number. */
+  next?: () => Scope;
+  /** One that has already read the start of the text. */
+  finder?: MarkerFinder;
 }
 
 /** Yields the files in a text, reads it to its end, and returns how many there were. */
-export async function* filesInText(
+export async function* searchText(
   scope: Scope,
   text: Chunks,
   setting: TextSetting,
   options: SearchOptions = {},
 ): AsyncGenerator<Item, number> {
+  const { prose, next: nextScope = numbering(scope), finder = finderFor(setting, scope.message.isClassic) } = options;
   const window = await peek(text, 1);
-  if (!(await isPlainProse(window, setting))) {
-    return yield* (await import('./files-in-text.js')).searchText(scope, window, setting, options);
+  let count = 0;
+  const next = (): Scope => {
+    count++;
+    return nextScope();
+  };
+  for (;;) {
+    for await (const chunk of finder.prose(window)) prose?.tryAppend(chunk);
+    const { marker, label } = finder;
+    if (!marker) break;
+    if (marker.kind === 'yenc') {
+      const { yencItems } = await import('./yenc.js');
+      yield* yencItems(next(), window, marker.keywords);
+    } else if (label && label.number > 0 && ['uuencode', 'binhex', 'continuation'].includes(marker.kind)) {
+      const above = prose ? readAt(prose, 0, LONGEST_PIECE_DESCRIPTION).toString('latin1') : '';
+      const { textPiece } = await import('./split-text.js');
+      yield* textPiece(count === 0 ? scope : next(), label, marker, window, above);
+      return count;
+    } else {
+      const { blockItems } = await import('./blocks.js');
+      yield* blockItems(next, window, marker);
+    }
   }
-  const prose = window.take(window.bytes.length);
-  options.prose?.tryAppend(prose);
-  return 0;
-}
-
-/** For text that is extracted as a file. Only what follows its first marker is copied, which for most text is nothing. */
-export class TextOpener implements Opener {
-  private finder: MarkerFinder | undefined;
-
-  constructor(private readonly setting: TextSetting = {}) {}
-
-  async *copyPart(file: ByteWindow, copy: TempFile): Chunks {
-    const setting = { ...this.setting, isWhole: false };
-    if (await isPlainProse(file, setting)) return yield* file;
-    this.finder = (await import('./files-in-text.js')).finderFor(setting, true);
-    yield* this.finder.prose(file);
-    yield* tap(file, (chunk) => copy.tryAppend(chunk));
+  if (finder.label && isDescriptionLabel(finder.label) && count === 0 && setting.isPlainMessage && prose) {
+    const { descriptionPiece } = await import('./split-text.js');
+    yield descriptionPiece(scope, finder.label, prose);
   }
-
-  async *open(content: Stored, scope: Scope): Items {
-    const { searchText } = await import('./files-in-text.js');
-    yield* searchText(scope, chunksOf(content), this.setting, { finder: this.finder });
-  }
+  return count;
 }

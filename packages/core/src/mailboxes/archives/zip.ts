@@ -4,10 +4,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { FileEntry } from '@zip.js/zip.js';
 import { host } from '#host';
-import { asBuffer, pauseIfDue, tap } from '../../bytes/chunks.js';
+import { asBuffer, tap } from '../../bytes/chunks.js';
 import { startsWith } from '../../bytes/search.js';
 import type { Stored } from '../../bytes/stored.js';
 import { chunksOf, readAt } from '../../bytes/stored.js';
+import { pauseIfDue } from '../../bytes/turns.js';
 import { ByteWindow } from '../../bytes/window.js';
 import { damage, MpackError } from '../../errors.js';
 import type { OpenInput } from '../../inputs/opened.js';

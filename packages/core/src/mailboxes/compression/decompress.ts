@@ -1,12 +1,12 @@
 // Undoes the compression around an input, as often as it was applied.
 
 import type { Chunks } from '../../bytes/chunks.js';
-import { pauseIfDue } from '../../bytes/chunks.js';
+import { pauseIfDue } from '../../bytes/turns.js';
 import { type ByteWindow, peek } from '../../bytes/window.js';
 import type { Report } from '../../errors.js';
 import { damage } from '../../errors.js';
 import { type ExpansionMeter, enforce } from '../../limits.js';
-import { START_LENGTH, startOf } from '../../mime/as-saved.js';
+import { START_LENGTH, startOf } from '../../mime/start.js';
 import type { Location } from '../mailbox.js';
 
 /** Reads one compressed stream and leaves the window after it. Returns what is wrong with it, if anything. */

@@ -1,6 +1,6 @@
 import { type Chunks, EMPTY, LF } from '../../bytes/chunks.js';
 import { ByteWindow } from '../../bytes/window.js';
-import { findFrom, QUOTE } from './separator.js';
+import { findFrom, QUOTE } from './from-search.js';
 
 const DEEPEST_QUOTE = 64;
 /** Of a line that is to be quoted, with the line end before it. */

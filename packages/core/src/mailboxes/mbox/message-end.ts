@@ -7,21 +7,15 @@ import type { Content } from '../../headers/content.js';
 import { describeContent, fileNameOf, isMessage, isUnencoded } from '../../headers/content.js';
 import { rawHeader } from '../../headers/fields.js';
 import { rawParameter } from '../../headers/parameters.js';
-import { startsWithHeader } from '../../mime/as-saved.js';
 import { isFromLine } from '../../mime/from-line.js';
-import type { HeaderBlock } from '../../mime/header-reader.js';
 import { headerIn } from '../../mime/header-reader.js';
+import { contentOf, type HeaderBlock } from '../../mime/regular-header.js';
+import { startsWithHeader } from '../../mime/title.js';
 import { lookAhead } from '../framing.js';
 import type { MailboxInput } from '../mailbox.js';
+import { nextFromLine } from './from-search.js';
 import { isUnencodedFile, MultipartTracker } from './multipart.js';
-import {
-  blankLineBefore,
-  isPatchLine,
-  looksLikeSeparator,
-  nextFromLine,
-  SEPARATOR_VIEW,
-  undecidedFrom,
-} from './separator.js';
+import { blankLineBefore, isPatchLine, looksLikeSeparator, SEPARATOR_VIEW, undecidedFrom } from './separator.js';
 
 /** What the messages of one mbox share. */
 export interface MboxState {
@@ -68,7 +62,7 @@ export class MessageEnd {
     private readonly header: HeaderBlock,
   ) {
     this.window = state.input.window;
-    this.content = describeContent(header.fields);
+    this.content = contentOf(header);
     // Where the whole body is an attached message, its parts are what a From line can lie in.
     const isWrapper = isMessage(this.content) && isUnencoded(this.content);
     const inner = isWrapper

@@ -4,9 +4,10 @@ import { CR, EMPTY, Pulled } from '../../bytes/chunks.js';
 import { nextLine } from '../../bytes/search.js';
 import { ByteWindow } from '../../bytes/window.js';
 import { damage } from '../../errors.js';
-import { rawHeader } from '../../headers/fields.js';
-import { isKnownField } from '../../mime/header-reader.js';
-import { HeaderView } from '../header-view.js';
+import { isMessage } from '../../headers/content.js';
+import { isKnownField } from '../../headers/field-names.js';
+import { contentOf } from '../../mime/regular-header.js';
+import { viewHeader } from '../header-view.js';
 import type { Mailbox, MailboxInput, MailboxMessage } from '../mailbox.js';
 import { StreamedMessage } from '../streamed-message.js';
 import { unquoteFrom } from './from-quoting.js';
@@ -38,10 +39,9 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     const start = window.offset;
     const isBare = count === 1 && !hasFirstLine;
     const opening = isBare ? EMPTY : takeSeparator(window);
-    const view = await HeaderView.of(window, location.limits);
-    const header = view.contentBlock;
-    if (/message\//i.test(rawHeader(header.fields, 'content-type') ?? ''))
-      await window.fill(header.length + INNER_VIEW);
+    const view = await viewHeader(window, location.limits);
+    const header = view.block;
+    if (isMessage(contentOf(header))) await window.fill(header.length + INNER_VIEW);
     const end = new MessageEnd(state, opening, header);
     if (end.statesLength) await end.checkLength();
     lengthsAreExact = end.length?.isExact ?? lengthsAreExact;

@@ -1,30 +1,14 @@
 // The line that starts each message of an mbox, as far as it can be told by its looks.
 
-import { CR, DASH, LF } from '../../bytes/chunks.js';
-import { searcher } from '../../bytes/search.js';
+import { CR, LF } from '../../bytes/chunks.js';
+import { FIELD, isKnownField } from '../../headers/field-names.js';
 import { isFromLine } from '../../mime/from-line.js';
-import { FIELD, isKnownField } from '../../mime/header-reader.js';
+import { BYTE_ORDER_MARK } from './from-search.js';
 
 /** So much must be in view to judge a line. */
 export const SEPARATOR_VIEW = 2048;
 
-const BYTE_ORDER_MARK = '\xef\xbb\xbf';
 const USUAL_SEPARATOR = /^From [!-~]+ +\w{3} \w{3} [ \d]\d \d\d:\d\d:\d\d (\+0000 )?\d{4}\r?\n[A-Za-z][\w-]*:/;
-export const QUOTE = 0x3e;
-export const findFrom: (bytes: Buffer, from: number) => number = searcher('From ', ' ');
-
-/** Where the next `From ` that could start a separator is, or -1. `seen` learns of any `>From ` on the way. */
-export function nextFromLine(bytes: Buffer, from: number, seen?: { hasQuoted: boolean }): number {
-  for (let at = findFrom(bytes, from); at >= 0; at = findFrom(bytes, at + 1)) {
-    if (seen && bytes[at - 1] === QUOTE) seen.hasQuoted = true;
-    // QUIRK: a writer that does not end the message's last line, which is then a closing delimiter.
-    if (bytes[at - 1] === LF || (bytes[at - 1] === DASH && bytes[at - 2] === DASH)) return at;
-    // QUIRK: saved mailboxes that were joined, each with its byte-order mark.
-    if (at - 3 >= from && bytes[at - 4] === LF && bytes.toString('latin1', at - 3, at) === BYTE_ORDER_MARK)
-      return at - 3;
-  }
-  return -1;
-}
 
 export function looksLikeSeparator(bytes: Buffer, at = 0): boolean {
   if (USUAL_SEPARATOR.test(bytes.toString('latin1', at, at + 160))) return true;

@@ -1,15 +1,18 @@
 import {
   closeSync,
+  existsSync,
   fsyncSync,
   lstatSync,
   mkdirSync,
   openSync,
   readSync,
+  realpathSync,
   type Stats,
   unlinkSync,
   writeSync,
 } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { systemPath, textOfBytes } from '../../bytes/raw-text.js';
 import type { Stored } from '../../bytes/stored.js';
 import { errno, onFile } from '../system-errors.js';
 
@@ -82,4 +85,13 @@ export function distrust(stats: Stats): string | undefined {
   if (!stats.isDirectory()) return 'it is not a folder';
   if (process.geteuid && stats.uid !== process.geteuid()) return 'it belongs to another user';
   return stats.mode & 0o022 ? 'others can write to it' : undefined;
+}
+
+export function realPathOf(path: string, label = path): string {
+  return onFile('read', label, () => textOfBytes(Buffer.from(realpathSync.native(systemPath(path), 'buffer'))));
+}
+
+/** The same for a folder that a dry run has left unmade. */
+export function realPathToBe(path: string): string {
+  return existsSync(path) ? realPathOf(path) : resolve(path);
 }

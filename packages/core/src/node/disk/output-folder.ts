@@ -74,11 +74,7 @@ export class OutputFolder {
   /** For a duplicate, gives the path of the file that has its content. */
   async save(wanted: SafePath, body: Chunks, options: SaveOptions = {}): Promise<Saved | { twin: string }> {
     const mayBeTwin = this.options.skipDuplicates || options.isRetry;
-    if (mayBeTwin)
-      this.duplicates ??= new (await import('./duplicates.js')).Duplicates(
-        this.options.skipDuplicates !== true,
-        this.options.tidy === true,
-      );
+    if (mayBeTwin) await this.watchForTwins();
     const hash = this.options.sha256 || this.duplicates ? createHash('sha256') : undefined;
     let file: NewFile | undefined;
     try {
@@ -90,21 +86,17 @@ export class OutputFolder {
         file.write(chunk);
       }
       file.finish(options);
+      const { size } = file;
       const sha256 = hash?.digest('hex');
-      const twin = sha256 && mayBeTwin && (await this.twinOf(sha256, file.size, wanted));
-      // In a long run, the file that stands for this one may have been changed or taken away since.
-      if (twin && (!options.durable || (await this.duplicates?.isIntact(twin, sha256, file.size)))) {
-        // Whoever wrote it need not have waited for the disk.
-        for (const path of options.durable ? [twin, dirname(twin)] : []) syncPath(path);
-        return { twin };
-      }
+      const twin = sha256 && mayBeTwin && (await this.twinOf(sha256, size, wanted, options));
+      if (twin) return { twin };
+
       const { folders, base } = await this.publish(file, wanted, options);
-      if (options.naming === 'instead-of-number') while (this.isTaken(`${this.root}/part${++this.counter}`));
-      for (let count = folders.length; options.durable && count >= 0; count--)
-        syncPath(this.pathOf(folders.slice(0, count)));
+      if (options.naming === 'instead-of-number') this.skipPartNumber();
+      if (options.durable) this.syncFolders(folders);
       if (base.endsWith('.desc')) this.lookLikeDescriptions.add(relativePath({ folders, base }));
-      if (sha256) this.duplicates?.add(sha256, this.pathOf([...folders, base]), wanted.base);
-      return { folders, base, size: file.size, sha256 };
+      if (sha256) this.duplicates?.add(sha256, `${this.pathOf(folders)}/${base}`, wanted.base);
+      return { folders, base, size, sha256 };
     } catch (error) {
       throw fileError('write', this.shown(wanted), error);
     } finally {
@@ -156,16 +148,36 @@ export class OutputFolder {
     return components.length === 0 ? this.root : `${this.root}/${components.join('/')}`;
   }
 
-  private async twinOf(sha256: string, size: number, wanted: SafePath): Promise<string | undefined> {
-    if (!this.duplicates) return undefined;
+  private skipPartNumber(): void {
+    while (this.isTaken(`${this.root}/part${++this.counter}`));
+  }
+
+  private syncFolders(folders: string[]): void {
+    for (let count = folders.length; count >= 0; count--) syncPath(this.pathOf(folders.slice(0, count)));
+  }
+
+  private async watchForTwins(): Promise<void> {
+    const { skipDuplicates, tidy = false } = this.options;
+    this.duplicates ??= new (await import('./duplicates.js')).Duplicates(skipDuplicates !== true, tidy);
+  }
+
+  private async twinOf(
+    sha256: string,
+    size: number,
+    wanted: SafePath,
+    { durable }: SaveOptions,
+  ): Promise<string | undefined> {
+    const duplicates = this.duplicates as Duplicates;
     const state = this.inspect(wanted.folders, false);
     const { folders, base } = state === 'blocked' ? flattened(wanted) : wanted;
-    return this.duplicates.find(
-      sha256,
-      size,
-      state === 'missing' || !existsSync(this.root) ? undefined : this.pathOf(folders),
-      base,
-    );
+    const folder = state === 'missing' || !existsSync(this.root) ? undefined : this.pathOf(folders);
+    const twin = await duplicates.find(sha256, size, folder, base);
+    if (!twin || !durable) return twin;
+    // In a long run, the file that stands for this one may have been changed or taken away since.
+    if (!(await duplicates.isIntact(twin, sha256, size))) return undefined;
+    // Whoever wrote it need not have waited for the disk.
+    for (const path of [twin, dirname(twin)]) syncPath(path);
+    return twin;
   }
 
   /** Goes down the folders one at a time, so that a link or a file in the way is seen and not followed. */
@@ -185,40 +197,32 @@ export class OutputFolder {
 
   private async publish(file: NewFile, wanted: SafePath, options: SaveOptions): Promise<SafePath> {
     try {
-      return await this.name(
-        file,
-        this.inspect(wanted.folders, !this.options.dryRun) !== 'blocked' ? wanted : flattened(wanted),
-        options,
-      );
+      const isBlocked = wanted.folders.length > 0 && this.inspect(wanted.folders, !this.options.dryRun) === 'blocked';
+      return await this.name(file, isBlocked ? flattened(wanted) : wanted, options);
     } catch (error) {
-      // A subfolder may be closed to us, or on another file system; or this one has stricter rules for names.
-      const isFoldersFault = wanted.folders.length > 0 && ['EACCES', 'EXDEV'].includes(errno(error) ?? '');
-      if (!isFoldersFault && !BAD_NAME.includes(errno(error) ?? '')) throw error;
-      const { base } = flattened(wanted);
-      const plain = isFoldersFault ? base : fitted(base.replace(/[^\w.-]|\.$/g, '_'), '', 100);
-      return this.name(file, { folders: [], base: plain }, options);
+      return this.name(file, plainerPath(wanted, error), options);
     }
   }
 
-  private async name(file: NewFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
+  private async name(file: NewFile, wanted: SafePath, options: SaveOptions): Promise<SafePath> {
+    const { folders } = wanted;
+    const base = fitted(wanted.base);
+    const isFree =
+      base !== '' &&
+      (await this.take(file, folders, base, this.options.overwrite && !this.isGivenInThisRun(folders, base, options)));
+    return isFree ? { folders, base } : this.number(file, wanted, options);
+  }
+
+  /** For a file that has no name, or whose name is taken. */
+  private async number(file: NewFile, { folders, base }: SafePath, options: SaveOptions): Promise<SafePath> {
+    const { tidy, overwrite } = this.options;
     const extension = options.extension ? `.${options.extension}` : '';
-    // With `tidy`, namesakes get the same numbers in every run.
-    const mayReplace = (name: string): boolean | undefined =>
-      this.options.tidy && this.options.overwrite && base !== '' && !this.isGivenInThisRun(folders, name, options);
-    let final = fitted(base);
-    if (
-      base === '' ||
-      !(await this.take(
-        file,
-        folders,
-        final,
-        this.options.overwrite && !this.isGivenInThisRun(folders, final, options),
-      ))
-    ) {
-      do final = base === '' ? `part${++this.counter}${extension}` : this.nextName(folders, base, options);
-      while (!(await this.take(file, folders, final, mayReplace(final))));
+    for (;;) {
+      const name = base === '' ? `part${++this.counter}${extension}` : this.nextName(folders, base, options);
+      // With `tidy`, namesakes get the same numbers in every run.
+      const mayReplace = tidy && overwrite && base !== '' && !this.isGivenInThisRun(folders, name, options);
+      if (await this.take(file, folders, name, mayReplace)) return { folders, base: name };
     }
-    return { folders, base: final };
   }
 
   private nextName(folders: string[], base: string, { naming }: SaveOptions): string {
@@ -254,4 +258,12 @@ export class OutputFolder {
 
 function flattened({ folders, base }: SafePath): SafePath {
   return { folders: [], base: base && [...folders, base].join('_') };
+}
+
+/** A subfolder may be closed to us, or on another file system; or this one has stricter rules for names. Throws any other error. */
+function plainerPath(wanted: SafePath, error: unknown): SafePath {
+  const isFoldersFault = wanted.folders.length > 0 && ['EACCES', 'EXDEV'].includes(errno(error) ?? '');
+  if (!isFoldersFault && !BAD_NAME.includes(errno(error) ?? '')) throw error;
+  const { base } = flattened(wanted);
+  return { folders: [], base: isFoldersFault ? base : fitted(base.replace(/[^\w.-]|\.$/g, '_'), '', 100) };
 }

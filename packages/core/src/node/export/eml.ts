@@ -2,7 +2,7 @@
 
 import { chunksOf } from '../../bytes/stored.js';
 import type { WholeMessage } from '../../export/whole-messages.js';
-import { safePath, splitName } from '../../extract/names.js';
+import { pathForName, safePath } from '../../extract/names.js';
 import { OutputFolder, relativePath } from '../disk/output-folder.js';
 import type { UnpackToOptions } from '../unpack-to.js';
 import { levelsOf, MAIL_MODE, type MessageStore, type StoreOptions } from './store.js';
@@ -26,9 +26,7 @@ export class EmlStore implements MessageStore {
     const subject = [...(message.subject ?? '').trim()].slice(0, LONGEST_SUBJECT).join('').trim() || 'no subject';
     const name = `${message.date?.toISOString().slice(0, 10) ?? 'undated'} ${subject.replaceAll('/', '_')}.eml`;
     const given = this.options.name?.({ source, message, part: '', name, type: 'message/rfc822' });
-    const { folders, base } = safePath(
-      typeof given === 'string' ? splitName(given) : (given ?? [...levelsOf(whole), name]),
-    );
+    const { folders, base } = pathForName(given ?? [...levelsOf(whole), name]);
     const wanted = { folders, base: (base || safePath([name]).base).replace(/(?<!\.eml)$/i, '.eml') };
     const saved = await this.folder.save(wanted, chunksOf(content), {
       modified: message.date,

@@ -3,7 +3,7 @@
 import { MpackError, notice } from '../../errors.js';
 import type { MailboxMessage } from '../../mailboxes/mailbox.js';
 import { type Job, keepsRecord, type RemoteOptions } from '../../mailboxes/remote.js';
-import { realPathToBe } from '../disk/open.js';
+import { realPathToBe } from '../disk/io.js';
 import { Account } from '../net/account.js';
 import { parseServer, type Server, ServerError } from '../net/server.js';
 import { chooseFolders, findFolder } from './folders.js';

@@ -2,9 +2,8 @@
 
 import { resolve } from 'node:path';
 import type { Chunks } from '../../bytes/chunks.js';
-import { peek } from '../../bytes/window.js';
-import { safePath, splitName } from '../../extract/names.js';
-import { extensionFor, SNIFF_LENGTH } from '../../headers/media-types.js';
+import { pathForName } from '../../extract/names.js';
+import { withExtension } from '../../mime/media-types.js';
 import type { ScrubbedFile } from '../../scrub/scrub.js';
 import { makeFolder } from '../disk/io.js';
 import { OutputFolder, relativePath } from '../disk/output-folder.js';
@@ -23,9 +22,8 @@ export class SaveFolder {
     const { path, mode, tidy } = this;
     if (!this.folder) makeFolder(path, { durable: true });
     this.folder ??= new OutputFolder(path, { mode, tidy, skipDuplicates: 'namesakes' });
-    const window = await peek(content, SNIFF_LENGTH);
-    const extension = tidy && !name ? await extensionFor(type, window.bytes.subarray(0, SNIFF_LENGTH)) : undefined;
-    const saved = await this.folder.save(safePath(splitName(name ?? '')), window, { durable: true, extension });
+    const { extension, body = content } = tidy && !name ? await withExtension(type, content) : {};
+    const saved = await this.folder.save(pathForName(name ?? ''), body, { durable: true, extension });
     return 'twin' in saved ? resolve(saved.twin) : resolve(path, relativePath(saved));
   }
 

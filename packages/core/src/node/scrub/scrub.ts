@@ -1,12 +1,14 @@
 // Scrubbing from a file to a file, or from a folder to a folder.
 
 import { fstatSync, type Stats, statSync } from 'node:fs';
+import { batched } from '../../bytes/buffers.js';
 import type { Chunks } from '../../bytes/chunks.js';
-import { batched, drain, tap } from '../../bytes/chunks.js';
+import { drain, tap } from '../../bytes/chunks.js';
 import { MpackError } from '../../errors.js';
 import { PartFilter } from '../../extract/filter.js';
 import type { Input } from '../../inputs/input.js';
-import { isServerUrl, labelOf, openFile, pathOf } from '../../inputs/input.js';
+import { isServerUrl, labelOf, pathOf } from '../../inputs/input.js';
+import { openFile } from '../../inputs/open.js';
 import { located, Reading } from '../../reading.js';
 import type { ScrubOptions, ScrubSummary } from '../../scrub/scrub.js';
 import { Scrubber } from '../../scrub/scrub.js';

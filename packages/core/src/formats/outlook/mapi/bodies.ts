@@ -4,6 +4,8 @@ import { isAscii } from 'node:buffer';
 import type { Chunks } from '../../../bytes/chunks.js';
 import { chunksOf, readAt, type Stored, sliceOf } from '../../../bytes/stored.js';
 import { peek } from '../../../bytes/window.js';
+import { transcode } from '../../../codecs/codec.js';
+import { utf16ToUtf8 } from '../../../codecs/utf16.js';
 import type { Report } from '../../../errors.js';
 import { textReader } from '../../../headers/charsets.js';
 import { decompressRtf } from '../rtf/compression.js';
@@ -25,12 +27,6 @@ function withoutTerminator(stored: Stored, unit: 1 | 2): Stored {
   const tailStart = Math.max(0, size - 16);
   const last = readAt(stored, tailStart, size - tailStart).findLastIndex((byte) => byte !== 0);
   return sliceOf(stored, 0, tailStart + Math.ceil((last + 1) / unit) * unit);
-}
-
-async function* utf16ToUtf8(stored: Stored): Chunks {
-  const decoder = new TextDecoder('utf-16le');
-  for await (const chunk of chunksOf(stored)) yield Buffer.from(decoder.decode(chunk, { stream: true }));
-  yield Buffer.from(decoder.decode());
 }
 
 const CHARSETS: Record<number, string> = {
@@ -59,7 +55,8 @@ function storedBody(properties: Properties, tag: number, type: Body['type']): Bo
   const isUnicode = properties.typeOf(tag) === Type.unicode || (isBinary && readAt(stored, 0, 2).toString() === '<\0');
   const data = isBinary ? stored : withoutTerminator(stored, isUnicode ? 2 : 1);
   if (data.size === 0) return undefined;
-  if (isUnicode) return { type, charset: 'utf-8', isDerived: false, read: () => utf16ToUtf8(data) };
+  if (isUnicode)
+    return { type, charset: 'utf-8', isDerived: false, read: () => transcode(chunksOf(data), utf16ToUtf8()) };
   const codePage = (isBinary && properties.number(Tag.internetCodePage)) || properties.codePage;
   return { type, charset: charsetOf(codePage), isDerived: false, read: () => chunksOf(data) };
 }

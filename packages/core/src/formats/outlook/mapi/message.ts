@@ -3,8 +3,8 @@
 import type { Stored } from '../../../bytes/stored.js';
 import { readAt } from '../../../bytes/stored.js';
 import { notice, type Problem } from '../../../errors.js';
+import { FIELD } from '../../../headers/field-names.js';
 import { nameFromTitle } from '../../../headers/file-name.js';
-import { FIELD } from '../../../mime/header-reader.js';
 import type { Storage } from '../msg/compound-file.js';
 import type { Properties } from './properties.js';
 import { Tag } from './tags.js';

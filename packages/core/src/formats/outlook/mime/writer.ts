@@ -8,7 +8,7 @@ import { chunksOf, readAt } from '../../../bytes/stored.js';
 import { Base64Encoder } from '../../../codecs/base64-encoder.js';
 import { transcode } from '../../../codecs/codec.js';
 import { LfToCrlf } from '../../../codecs/line-ends.js';
-import { QuotedPrintableEncoder } from '../../../codecs/quoted-printable.js';
+import { QuotedPrintableEncoder } from '../../../codecs/quoted-printable-encoder.js';
 import type { Report } from '../../../errors.js';
 import { OCTET_STREAM } from '../../../headers/content.js';
 import { filenameParameters, isPrintableAscii, parameterField, quoted } from '../../../headers/encode.js';

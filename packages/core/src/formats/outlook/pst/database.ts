@@ -1,6 +1,7 @@
 // Opens a .pst as far as its nodes, which MS-PST calls the node database.
-import { pauseIfDue } from '../../../bytes/chunks.js';
+
 import type { Stored } from '../../../bytes/stored.js';
+import { pauseIfDue } from '../../../bytes/turns.js';
 import { damage, type Report } from '../../../errors.js';
 import { Malformed } from '../cursor.js';
 import { BLOCKS, type BlockEntry, BTree, NODES, type NodeEntry } from './b-tree.js';

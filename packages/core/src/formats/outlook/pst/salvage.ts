@@ -1,7 +1,9 @@
 // What a damaged index no longer leads to is searched for in the whole file. That is the usual case in a file that is
 // cut short, as the pages of its indexes lie all over it.
-import { CHUNK_SIZE, pauseIfDue } from '../../../bytes/chunks.js';
+
+import { CHUNK_SIZE } from '../../../bytes/chunks.js';
 import { readAt, type Stored } from '../../../bytes/stored.js';
+import { pauseIfDue } from '../../../bytes/turns.js';
 import { crcOf } from '../crc.js';
 import { type BlockEntry, type BTree, lastUpTo, NODES, type NodeEntry, Page } from './b-tree.js';
 import { blockIdAt, type Layout, spanOf } from './header.js';

@@ -1,6 +1,7 @@
 // The items of a .pst or .ost, folder by folder.
-import { pauseIfDue } from '../../../bytes/chunks.js';
+
 import type { Stored } from '../../../bytes/stored.js';
+import { pauseIfDue } from '../../../bytes/turns.js';
 import { damage, type Problem, type Report } from '../../../errors.js';
 import type { Limits } from '../../../limits.js';
 import { codePageOf } from '../mapi/code-page.js';

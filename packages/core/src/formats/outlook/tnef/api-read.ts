@@ -1,7 +1,8 @@
 // The model of a message, dressed as the public types.
 
-import { type Chunks, chunksFrom, collect, copies, pauseIfDue } from '../../../bytes/chunks.js';
+import { type Chunks, chunksFrom, collect, copies } from '../../../bytes/chunks.js';
 import { chunksOf, storedBytes } from '../../../bytes/stored.js';
+import { pauseIfDue } from '../../../bytes/turns.js';
 import { MpackError, type Problem, type Report } from '../../../errors.js';
 import type { Input } from '../../../inputs/input.js';
 import { openStored } from '../../../inputs/open-stored.js';

@@ -1,7 +1,7 @@
 // From a TNEF stream to a message. An attachment's data comes before its long name, so the stream is read at random.
 
-import { pauseIfDue } from '../../../bytes/chunks.js';
 import { readAt, type Stored, sliceOf } from '../../../bytes/stored.js';
+import { pauseIfDue } from '../../../bytes/turns.js';
 import { damage, type Problem } from '../../../errors.js';
 import { enforce, type Limits } from '../../../limits.js';
 import { buffered, Cursor, Malformed, problemFrom } from '../cursor.js';

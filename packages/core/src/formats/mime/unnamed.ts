@@ -1,13 +1,13 @@
 // Parts that people take for files although they have no name: an invitation, and a message that was attached.
 
-import { composed } from '../bytes/raw-text.js';
-import { peek } from '../bytes/window.js';
-import { decodeText } from '../headers/charsets.js';
-import { decodeWords } from '../headers/encoded-words.js';
-import { decodedHeader } from '../headers/fields.js';
-import { nameFromTitle } from '../headers/file-name.js';
-import { headerIn } from '../mime/header-reader.js';
-import type { FileItem } from './format.js';
+import { composed } from '../../bytes/raw-text.js';
+import { peek } from '../../bytes/window.js';
+import { decodeText } from '../../headers/charsets.js';
+import { decodeWords } from '../../headers/encoded-words.js';
+import { decodedHeader } from '../../headers/fields.js';
+import { nameFromTitle } from '../../headers/file-name.js';
+import { headerIn } from '../../mime/header-reader.js';
+import type { FileItem } from '../format.js';
 
 const TITLE_VIEW = 64 * 1024;
 

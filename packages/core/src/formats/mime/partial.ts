@@ -1,20 +1,20 @@
 // message/partial (RFC 2046 §5.2.2)
 
-import { type Chunks, chunksFrom } from '../bytes/chunks.js';
-import { isSpace, trimBytes } from '../bytes/search.js';
-import { ByteWindow, peek } from '../bytes/window.js';
-import { damage } from '../errors.js';
-import type { Content } from '../headers/content.js';
-import { decodeRaw } from '../headers/encoded-words.js';
-import type { Field } from '../headers/fields.js';
-import { rawParameter } from '../headers/parameters.js';
-import { headerIn } from '../mime/header-reader.js';
-import type { Entity } from '../mime/splitter.js';
-import type { Items } from './format.js';
-import type { CompleteSet, DuplicateVerdict, NewPiece } from './piece.js';
-import { joinedPieces } from './piece.js';
-import type { Scope } from './scope.js';
-import { warn } from './scope.js';
+import { type Chunks, chunksFrom } from '../../bytes/chunks.js';
+import { isSpace, trimBytes } from '../../bytes/search.js';
+import { ByteWindow, peek } from '../../bytes/window.js';
+import { damage } from '../../errors.js';
+import type { Content } from '../../headers/content.js';
+import { decodeRaw } from '../../headers/encoded-words.js';
+import type { Field } from '../../headers/fields.js';
+import { rawParameter } from '../../headers/parameters.js';
+import { headerIn } from '../../mime/header-reader.js';
+import type { Entity } from '../../mime/splitter.js';
+import type { Items } from '../format.js';
+import type { CompleteSet, DuplicateVerdict, NewPiece } from '../piece.js';
+import { joinedPieces } from '../piece.js';
+import type { Scope } from '../scope.js';
+import { warn } from '../scope.js';
 
 const HEADER_VIEW = 64 * 1024;
 

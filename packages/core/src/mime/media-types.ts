@@ -1,5 +1,8 @@
 // From content and names to media types, and back. The libraries are loaded only when the cheap checks do not settle it.
-import { OCTET_STREAM } from './content.js';
+
+import type { Chunks } from '../bytes/chunks.js';
+import { peek } from '../bytes/window.js';
+import { OCTET_STREAM } from '../headers/content.js';
 
 export const SNIFF_LENGTH = 64 * 1024;
 
@@ -58,10 +61,15 @@ export async function sniffType(start: Buffer, name: string): Promise<string> {
 /** Where mime-types gives a rare spelling first. */
 const USUAL_EXTENSIONS: Record<string, string> = { mpga: 'mp3', jpeg: 'jpg', qt: 'mov', oga: 'ogg' };
 
-/** The extension, without a dot, for a nameless part. */
-export async function extensionFor(type: string, start: Buffer): Promise<string | undefined> {
+async function extensionFor(type: string, start: Buffer): Promise<string | undefined> {
   const labelled = type.toLowerCase() === OCTET_STREAM ? false : (await import('mime-types')).default.extension(type);
   if (labelled) return USUAL_EXTENSIONS[labelled] ?? labelled;
   if (start.length > 0 && isText(start)) return start.indexOf('%PDF-') === 0 ? 'pdf' : 'txt';
   return (await byContent(start))?.ext;
+}
+
+/** The extension, without a dot, for a nameless part, and its body, whose start that may take a look at. */
+export async function withExtension(type: string, chunks: Chunks): Promise<{ extension?: string; body: Chunks }> {
+  const body = await peek(chunks, SNIFF_LENGTH);
+  return { extension: await extensionFor(type, body.bytes.subarray(0, SNIFF_LENGTH)), body };
 }

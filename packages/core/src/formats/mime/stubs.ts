@@ -1,16 +1,11 @@
 // What mail programs leave in a message in place of an attachment that they keep elsewhere, or have deleted.
 
-import { drain } from '../bytes/chunks.js';
-import { peek } from '../bytes/window.js';
-import { damage, notice } from '../errors.js';
-import { decodedHeader, rawHeader } from '../headers/fields.js';
-import type { Entity } from '../mime/splitter.js';
-import type { FileItem, Items } from './format.js';
-import { warnAbout } from './scope.js';
-
-export function isAppleStub({ fields }: Entity): boolean {
-  return Number(rawHeader(fields, 'x-apple-content-length')) > 0;
-}
+import { drain } from '../../bytes/chunks.js';
+import { peek } from '../../bytes/window.js';
+import { damage, notice } from '../../errors.js';
+import { decodedHeader } from '../../headers/fields.js';
+import type { FileItem, Items } from '../format.js';
+import { warnAbout } from '../scope.js';
 
 /** In its own store Apple Mail has the part's decoded bytes in a file nearby. An export has only the stub. */
 export async function* appleStub(stub: FileItem): Items {
@@ -30,12 +25,6 @@ export async function* appleStub(stub: FileItem): Items {
   } finally {
     file.close();
   }
-}
-
-export function isThunderbirdStub({ fields, content, bodyStart }: Entity): boolean {
-  if (content.type === 'text/x-moz-deleted') return true;
-  const isAltered = /^Attachment(Detached|Deleted)/i.test(rawHeader(fields, 'x-mozilla-altered') ?? '');
-  return isAltered && /^\s*(You deleted an attachment|--|$)/.test(bodyStart);
 }
 
 export async function* thunderbirdStub({ scope, type, name, fields = [], body }: FileItem): Items {

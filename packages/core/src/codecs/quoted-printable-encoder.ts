@@ -1,0 +1,62 @@
+import { Scratch } from '../bytes/buffers.js';
+import { EQUALS, LF, SPACE, TAB } from '../bytes/chunks.js';
+import type { Codec } from './codec.js';
+
+const LINE_LENGTH = 75;
+
+const DIGITS = Buffer.from('0123456789ABCDEF');
+
+/** At a line's start these could be taken for an mbox separator, the end of SMTP data or a boundary. */
+const RISKY_FIRST = Buffer.from('F.-');
+
+/** Encodes text with LF line ends. The output ends in a line feed, a soft one if the text does not. */
+export class QuotedPrintableEncoder implements Codec {
+  private column = 0;
+  /** Each byte waits for the next, since a blank must be escaped at a line's end. */
+  private waiting = -1;
+  private out = 0;
+  private readonly output = new Scratch();
+
+  push(chunk: Buffer): Buffer {
+    const output = this.output.ofAtLeast(chunk.length * 4 + 8);
+    this.out = 0;
+    for (const byte of chunk) {
+      if (this.waiting >= 0) this.put(output, this.waiting, byte === LF);
+      this.waiting = byte;
+    }
+    return output.subarray(0, this.out);
+  }
+
+  end(): Buffer {
+    const output = this.output.ofAtLeast(8);
+    this.out = 0;
+    if (this.waiting >= 0) this.put(output, this.waiting, false);
+    if (this.column > 0) this.softBreak(output);
+    return output.subarray(0, this.out);
+  }
+
+  private put(output: Buffer, byte: number, endsLine: boolean): void {
+    if (byte === LF) {
+      output[this.out++] = LF;
+      this.column = 0;
+      return;
+    }
+    const isPlain = byte === SPACE || byte === TAB ? !endsLine : byte > SPACE && byte < 0x7f && byte !== EQUALS;
+    if (this.column + (isPlain ? 1 : 3) > LINE_LENGTH) this.softBreak(output);
+    if (isPlain && !(this.column === 0 && RISKY_FIRST.includes(byte))) {
+      output[this.out++] = byte;
+      this.column++;
+    } else {
+      output[this.out++] = EQUALS;
+      output[this.out++] = DIGITS[byte >> 4];
+      output[this.out++] = DIGITS[byte & 15];
+      this.column += 3;
+    }
+  }
+
+  private softBreak(output: Buffer): void {
+    output[this.out++] = EQUALS;
+    output[this.out++] = LF;
+    this.column = 0;
+  }
+}

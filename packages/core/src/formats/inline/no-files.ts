@@ -1,0 +1,25 @@
+// Most text has nothing encoded in it, which the starts of its lines show.
+import type { TextSetting } from '../format.js';
+
+/** The first character of every line in which markers.ts can find something. */
+export const MARKER_STARTS = 'b=(:-CcMsPF[X';
+
+// Between them, these match every subject and line in which markers.ts can find something.
+const NUMBERED_SUBJECT = /\d {0,3}[/op-]/i;
+
+const FILE_OR_LABEL =
+  /begin|=ybegin |:[!-r]{20}|-----BEGIN PGP|section \d|POST V|File: |\[.*(?:Section|part)|X-File-Name: /y;
+const MIME_START = /content-|mime-version:/iy;
+
+/** Whether a whole text surely has nothing encoded in it. */
+export function hasNoFiles(bytes: Buffer, setting: TextSetting): boolean {
+  if (NUMBERED_SUBJECT.test(setting.subject ?? '')) return false;
+  const text = bytes.toString('latin1');
+  const findsMime = setting.isWhole || setting.lacksHeader || setting.startsAsMessage;
+  for (let at = 0; at < text.length; at = text.indexOf('\n', at) + 1 || text.length) {
+    if (!MARKER_STARTS.includes(text[at])) continue;
+    FILE_OR_LABEL.lastIndex = MIME_START.lastIndex = at;
+    if (FILE_OR_LABEL.test(text) || (findsMime && MIME_START.test(text))) return false;
+  }
+  return true;
+}

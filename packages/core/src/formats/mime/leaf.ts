@@ -1,0 +1,38 @@
+import type { Chunks } from '../../bytes/chunks.js';
+import type { Problem } from '../../errors.js';
+import { charsetOf, isMessage, OCTET_STREAM } from '../../headers/content.js';
+import { isShownText } from '../../mime/roles.js';
+import type { Entity } from '../../mime/splitter.js';
+import type { FileItem, Naming } from '../format.js';
+import { ATTACHED_MESSAGE } from '../labelled-message.js';
+import type { Scope } from '../scope.js';
+/** A leaf on its way to being a file or a text. */
+export interface Leaf {
+  scope: Scope;
+  entity: Entity;
+  name: string | undefined;
+  body: Chunks;
+  problems: Problem[];
+  naming?: Naming;
+}
+
+export function asFile({ scope, entity, name, body, problems, naming }: Leaf, type = entity.content.label): FileItem {
+  const { content, fields } = entity;
+  const isShown = naming === undefined && name !== undefined && isShownText(entity);
+  const opener = isMessage(content) && type !== OCTET_STREAM ? ATTACHED_MESSAGE : undefined;
+  return {
+    kind: 'file',
+    scope,
+    type,
+    name,
+    charset: charsetOf(content),
+    fields,
+    body,
+    problems,
+    opener,
+    isSignature:
+      entity.index === 2 && entity.parent?.content.type === 'multipart/signed' && /signature$/.test(content.type),
+    naming,
+    isShown,
+  };
+}

@@ -1,0 +1,276 @@
+// MIME itself: which parts are files, which are text, and which hold more.
+
+import { isUtf8 } from 'node:buffer';
+import { CHUNK_SIZE, type Chunks } from '../../bytes/chunks.js';
+import { isAsciiText } from '../../bytes/raw-text.js';
+import { isSpace, looksBinary } from '../../bytes/search.js';
+import { ByteWindow, peek } from '../../bytes/window.js';
+import { notice, type Problem } from '../../errors.js';
+import { looksMisread } from '../../headers/charsets.js';
+import { charsetOf, fileNameOf, isAttachment, isUnencoded, OCTET_STREAM } from '../../headers/content.js';
+import { HeaderEnvelope } from '../../headers/envelope.js';
+import { isKnownField } from '../../headers/field-names.js';
+import { rawHeader } from '../../headers/fields.js';
+import { givenName } from '../../headers/file-name.js';
+import { withMd5Check } from '../../mime/content-md5.js';
+import { partNumber, subPart } from '../../mime/part-number.js';
+import type { HeaderBlock } from '../../mime/regular-header.js';
+import { impliedName, isAppleStub, isBounce, isNote, isThunderbirdStub } from '../../mime/roles.js';
+import { type Entity, type SplitEvent, Splitter } from '../../mime/splitter.js';
+import { START_LENGTH, startOf } from '../../mime/start.js';
+import { decodeBody, decodeWhole, needsNoDecoding, skipBody } from '../../mime/transfer.js';
+import { onDemand } from '../../on-demand.js';
+import type { FileItem, Item, Items, TextItem } from '../format.js';
+import { hasNoFiles } from '../inline/no-files.js';
+import type { Scope } from '../scope.js';
+import { numbering } from '../scope.js';
+import type { AppleDouble } from './apple-double.js';
+import { asFile, type Leaf } from './leaf.js';
+
+function hasMisreadName({ fields }: Entity, name: string): boolean {
+  return !isAsciiText(name) && looksMisread(name) && fields.some(({ raw }) => !isUtf8(Buffer.from(raw, 'latin1')));
+}
+
+export interface MimeOptions {
+  /** The message is not a part of something else, so its plain text is not a part either. */
+  isWhole: boolean;
+  /** Its header, if that has been read already and is regular. */
+  header?: HeaderBlock;
+  /** Deals with an item at once, where that needs no waiting. False if the item has to be yielded. */
+  settle(item: Item): boolean;
+}
+
+const messagePart = onDemand(() => import('./message-part.js'));
+const outside = onDemand(() => import('./outside-parts.js'));
+const SHORT_PREAMBLE = 1024;
+
+/** A text describes no file outside its own multipart. */
+function endOf(multipart: Entity): Item | undefined {
+  return multipart.partCount > 0 ? { kind: 'description' } : undefined;
+}
+
+async function* stub(kind: 'appleStub' | 'thunderbirdStub', leaf: Leaf): Items {
+  yield* (await import('./stubs.js'))[kind](asFile(leaf));
+}
+
+async function* invitation(file: FileItem, subject: string | undefined): Items {
+  yield await (await import('./unnamed.js')).namedInvitation(file, subject);
+}
+
+class MimeReader {
+  private readonly splitter: Splitter;
+  private subject: string | undefined;
+  private isBounce = false;
+  private appleDouble: AppleDouble | undefined;
+  /** Numbers what is found outside any part, as if it lay in a part 0. */
+  private nextStray: (() => Scope) | undefined;
+
+  constructor(
+    private readonly scope: Scope,
+    chunks: Chunks,
+    private readonly options: MimeOptions,
+  ) {
+    const { message, depth } = scope;
+    this.splitter = new Splitter(chunks, { limits: message.limits, depth, tally: message, header: options.header });
+  }
+
+  async *items(): Items {
+    try {
+      for (;;) {
+        const event = this.splitter.poll() ?? (await this.splitter.next());
+        if (!event) return;
+        const found = this.itemsAt(event);
+        if (!found) continue;
+        if (!('kind' in found)) yield* found;
+        else if (!this.options.settle(found)) yield found;
+      }
+    } finally {
+      this.appleDouble?.close();
+    }
+  }
+
+  private itemsAt(event: SplitEvent): Item | Items | undefined {
+    const { kind, entity } = event;
+    if (kind === 'preamble' || kind === 'epilogue') return this.isIdle(event) ? undefined : this.outsideParts(event);
+    if (kind === 'end' && entity.isMultipart) return this.appleDouble ? this.endWithAppleHeader(entity) : endOf(entity);
+    if (kind !== 'head') return undefined;
+    if (!entity.parent) this.begin(entity);
+    if (!entity.isMultipart) return this.leaf(entity);
+    if (!this.scope.message.showsStructure) return undefined;
+    return { kind: 'structure', scope: this.scopeOf(entity), type: entity.content.label, fields: entity.fields };
+  }
+
+  private begin(root: Entity): void {
+    const { message, isAttached, container } = this.scope;
+    this.subject = rawHeader(root.fields, 'subject');
+    this.isBounce = isBounce(root);
+    if (
+      this.options.isWhole &&
+      !isAttached &&
+      container === undefined &&
+      (message.header.length === 0 || root.fields.some(({ key }) => key === 'from' || key === 'subject'))
+    ) {
+      message.header = root.fields;
+      message.envelope = new HeaderEnvelope(root.fields, message);
+    }
+    if (this.subject?.includes('=?')) message.charsetHint ??= /=\?([\w-]{1,40})\?/.exec(this.subject)?.[1];
+  }
+
+  private scopeOf(entity: Entity): Scope {
+    const { content } = entity;
+    const isCopy =
+      this.isBounce && (/^(text|message)\//.test(content.type) || /\.eml$/i.test(fileNameOf(content) ?? ''));
+    const isReturned = this.scope.isReturned || isCopy;
+    const { message, container, isAttached, isJoined } = this.scope;
+    const part = partNumber(this.scope.part, entity);
+    return { message, part, depth: entity.depth, container, isAttached, isJoined, isReturned };
+  }
+
+  /** Decides what a leaf is, which for most needs no look at the body. */
+  private leaf(entity: Entity, unnamedUu?: Chunks): Item | Items {
+    const { content } = entity;
+    const scope = this.scopeOf(entity);
+    const { message } = scope;
+    const problems: Problem[] = [];
+    const report = (problem: Problem): void => void problems.push(problem);
+    const name = (message.isClassic ? fileNameOf : givenName)(content, message.charsetHint);
+    if (content.encoding === 'uuencode' && !name && !unnamedUu) return this.unnamedUuencode(entity);
+    const stored = unnamedUu ?? this.splitter.content('body');
+    // What follows a uuencoded file stays in view, since it may be another.
+    const raw = content.encoding === 'uuencode' && !unnamedUu ? new ByteWindow(stored) : stored;
+    const decoded = decodeBody(entity, raw, report);
+    // A matching digest settles any doubt about a missing boundary or padding.
+    const onMatch = (): void => void problems.splice(0, problems.length, ...problems.filter(({ lost }) => !lost));
+    const body = withMd5Check(entity, decoded, { report, onMatch, sizeBound: message.sizeBound });
+    const leaf: Leaf = { scope, entity, name, body, problems };
+    if (leaf.name && hasMisreadName(entity, leaf.name)) {
+      report(
+        notice('unknown-charset', 'may be misnamed: its name has no charset; set LANG to its language, as in ru_RU'),
+      );
+    }
+    const isText = content.type.startsWith('text/');
+    if (isText) message.charsetHint = charsetOf(content) ?? message.charsetHint;
+
+    if (entity.parent?.content.type === 'multipart/appledouble') return this.appleHalf(leaf);
+    if (content.type.startsWith('message/')) return this.messagePart(leaf);
+    if ((message.openDetached || !message.isClassic) && isAppleStub(entity)) return stub('appleStub', leaf);
+    const isFile = !isText || name !== undefined || content.encoding === 'unknown';
+    if (message.isClassic) {
+      if (isFile && !isNote(entity)) return asFile(leaf);
+    } else if (isThunderbirdStub(entity)) {
+      return stub('thunderbirdStub', leaf);
+    } else if (!isNote(entity)) {
+      const file = this.file(leaf, raw, isFile || isAttachment(content));
+      if (file) return file;
+    }
+    if (entity.fields.length === 0) return this.headerless(leaf);
+    if (!content.isTyped && !isUnencoded(content)) return this.untyped(leaf);
+    if (!needsNoDecoding(entity)) return this.text(leaf);
+    const bytes = this.splitter.wholeBody();
+    const isShort = bytes && bytes.length <= CHUNK_SIZE && problems.length === 0 && !entity.isCutOff;
+    return this.text(leaf, () => skipBody(entity, raw, report), isShort ? () => decodeWhole(entity, bytes) : undefined);
+  }
+
+  /** Undefined for text. `isFile` says that the header alone makes it a file, and `raw` is its body before decoding. */
+  private file(leaf: Leaf, raw: Chunks, isFile: boolean): Item | Items | undefined {
+    const { scope, entity } = leaf;
+    if (leaf.name !== undefined)
+      return entity.content.encoding === 'uuencode' ? severalUuencoded(leaf, raw) : asFile(leaf);
+    const naming = isFile || scope.message.keepsText ? 'instead-of-number' : 'extra';
+    const name = impliedName(entity, scope.message.charsetHint);
+    if (name) return asFile({ ...leaf, name, naming });
+    const { type, encoding } = entity.content;
+    if ((type === 'text/calendar' || type === 'application/ics') && encoding !== 'unknown')
+      return invitation(asFile({ ...leaf, naming }), this.subject);
+    return isFile ? asFile(leaf) : undefined;
+  }
+
+  /** The `begin` line has the name that the header lacks. */
+  private async *unnamedUuencode(entity: Entity): Items {
+    const raw = await peek(this.splitter.content('body'), START_LENGTH);
+    const hasName = /^begin(-base64)? [0-7]{3,6} \S/m.test(startOf(raw));
+    const leaf = hasName
+      ? { kind: 'encoded' as const, scope: this.scopeOf(entity), body: raw }
+      : this.leaf(entity, raw);
+    yield* 'kind' in leaf ? [leaf] : leaf;
+  }
+
+  private async *untyped(leaf: Leaf): Items {
+    // QUIRK: with no type it is text by RFC 2045 §5.2, but scripts also send binary files that way.
+    const window = await peek(leaf.body, 512);
+    if (looksBinary(window.bytes)) yield asFile({ ...leaf, body: window }, OCTET_STREAM);
+    else yield this.text({ ...leaf, body: window });
+  }
+
+  /** QUIRK: the last delimiter lacks its two closing dashes, which makes an empty part. */
+  private async *headerless(leaf: Leaf): Items {
+    const body = await peek(leaf.body, 1);
+    if (!leaf.entity.isCutOff || body.bytes.length > 0) yield this.text({ ...leaf, body });
+  }
+
+  private text({ scope, entity, body, problems }: Leaf, skip?: TextItem['skip'], whole?: TextItem['whole']): Item {
+    const { content, fields } = entity;
+    const isWhole = this.options.isWhole && !entity.parent;
+    const startsAsMessage = this.isBounce || isKnownField(entity.bodyStart);
+    const setting = {
+      startsAsMessage,
+      subject: this.subject,
+      isWhole,
+      lacksHeader: fields.length === 0,
+      isPlainMessage: isWhole && isUnencoded(content),
+    };
+    return {
+      kind: 'text',
+      scope,
+      type: content.label,
+      charset: charsetOf(content),
+      fields,
+      body,
+      problems,
+      setting,
+      skip,
+      whole,
+      isShown: !isAttachment(content),
+    };
+  }
+
+  private async *messagePart(leaf: Leaf): Items {
+    yield* (await messagePart()).messagePart(leaf, this.options.isWhole && !leaf.entity.parent);
+  }
+
+  private async *appleHalf(leaf: Leaf): Items {
+    this.appleDouble ??= new (await import('./apple-double.js')).AppleDouble();
+    yield* this.appleDouble.half(leaf);
+  }
+
+  private async *endWithAppleHeader(multipart: Entity): Items {
+    yield* (this.appleDouble as AppleDouble).release();
+    const end = endOf(multipart);
+    if (end) yield end;
+  }
+
+  /** Whether a preamble or epilogue is only the sentence, or the line end or two, that most have. */
+  private isIdle({ kind, entity, bytes }: SplitEvent): boolean {
+    if (kind === 'epilogue') return bytes.length < 8 && bytes.every(isSpace) && this.splitter.endsRegion();
+    const isShort = bytes.length < SHORT_PREAMBLE && this.splitter.isDelimiterNext(entity);
+    return isShort && entity.content.encoding !== 'base64' && hasNoFiles(bytes, { isWhole: true });
+  }
+
+  private async *outsideParts(first: SplitEvent): Items {
+    const scope = this.scopeOf(first.entity);
+    const stray = { ...scope, part: subPart(this.scope.part, 0) };
+    this.nextStray ??= numbering(stray);
+    yield* (await outside()).outsideParts(first, this.splitter, scope, { scope: stray, next: this.nextStray });
+  }
+}
+
+/** QUIRK: scripts append the output of uuencode for several files to one header. */
+async function* severalUuencoded(leaf: Leaf, rest: Chunks): Items {
+  yield asFile(leaf);
+  // Below a part 0, since the part's own children are whatever the first file holds.
+  yield { kind: 'encoded', scope: { ...leaf.scope, part: subPart(leaf.scope.part, 0) }, body: rest };
+}
+
+export function mimeItems(scope: Scope, chunks: Chunks, options: MimeOptions): Items {
+  return new MimeReader(scope, chunks, options).items();
+}

@@ -1,0 +1,61 @@
+// Bytes, Blobs and streams as inputs.
+
+import { host } from '#host';
+import { abortable } from '../bytes/abortable.js';
+import { asBuffer, CHUNK_SIZE, type Chunks, END } from '../bytes/chunks.js';
+import { chunksOf, storedBytes } from '../bytes/stored.js';
+import { pauseIfDue } from '../bytes/turns.js';
+import { MpackError } from '../errors.js';
+import { type Data, isBlob, ownNameOf } from './input.js';
+import type { OpenInput } from './opened.js';
+
+/** Bytes that are all there would never let a timer, and so a signal, have its turn. */
+async function* inTurns(bytes: Buffer, signal: AbortSignal | undefined): Chunks {
+  for (let at = 0; at < bytes.length; at += CHUNK_SIZE) {
+    await pauseIfDue();
+    signal?.throwIfAborted();
+    yield bytes.subarray(at, at + CHUNK_SIZE);
+  }
+}
+
+/** Safari cannot iterate over a web stream. */
+function iteratorOf(data: unknown): AsyncIterator<Uint8Array> | undefined {
+  const stream = data as Partial<AsyncIterable<Uint8Array> & ReadableStream<Uint8Array>> | undefined;
+  const iterator = stream?.[Symbol.asyncIterator]?.();
+  const reader = iterator ? undefined : stream?.getReader?.();
+  if (!reader) return iterator;
+  return {
+    next: () => reader.read() as Promise<IteratorResult<Uint8Array>>,
+    return: () => reader.cancel().then(() => END),
+  };
+}
+
+async function* readStream(stream: AsyncIterator<Uint8Array>, label: string, signal?: AbortSignal): Chunks {
+  for (;;) {
+    const next = await abortable(stream.next(), signal).catch((error: unknown) => {
+      if (signal?.aborted || error instanceof MpackError) throw error;
+      throw new MpackError('read', `${label}: ${host.reasonOf(error)}`, { cause: error });
+    });
+    if (next.done) return;
+    yield* inTurns(asBuffer(next.value), signal);
+  }
+}
+
+export function openData(data: Data, label: string, signal?: AbortSignal): OpenInput {
+  if (ArrayBuffer.isView(data) || /ArrayBuffer/.test(Object.prototype.toString.call(data))) {
+    const bytes = ArrayBuffer.isView(data) ? asBuffer(data) : Buffer.from(data as ArrayBuffer);
+    return { label, size: bytes.length, chunks: inTurns(bytes, signal), stored: storedBytes(bytes), close: () => {} };
+  }
+  const blob = isBlob(data) ? data : undefined;
+  const [name, stored] = [ownNameOf(data), blob && host.storedBlob?.(blob, label)];
+  if (stored) return { label, name, size: stored.size, chunks: chunksOf(stored), stored, close: () => {} };
+  const stream = iteratorOf(blob?.stream() ?? data);
+  if (!stream) throw new MpackError('usage', `${label}: expected a path, bytes, a Blob or a stream of bytes`);
+  return {
+    label,
+    name,
+    size: blob?.size ?? 0,
+    chunks: readStream(stream, label, signal),
+    close: () => void stream.return?.().catch(() => {}),
+  };
+}

@@ -1,0 +1,138 @@
+// Every kind of input, and how it is known. The code for each kind is loaded when it is first met.
+
+import { EMPTY } from '../bytes/chunks.js';
+import { looksBinary, nextLine } from '../bytes/search.js';
+import { damage } from '../errors.js';
+import { APPLE_SINGLE, SIGNED_DATA } from '../formats/registry.js';
+import { isKnownField } from '../headers/field-names.js';
+import type { OpenInput } from '../inputs/opened.js';
+import { asPlainText } from '../mime/as-saved.js';
+import { withHeaderFromBottom } from '../mime/bottom-header.js';
+import { START_LENGTH, startOf, startsWithFromLine, startsWithTrace } from '../mime/start.js';
+import { startsWithHeader, titleLength } from '../mime/title.js';
+import { decompressed } from './compression/decompress.js';
+import type { Archive, Detected, Location, Mailbox, MailboxInput } from './mailbox.js';
+import { isMaildirName } from './maildir.js';
+import { nextFromLine } from './mbox/from-search.js';
+import { identifyNonMail } from './not-mail.js';
+import { oneMessage } from './single.js';
+import { bareContainer, headerlessText } from './stand-ins.js';
+
+interface MailboxFormat {
+  /** Tested on the first bytes, one character a byte. */
+  signature: RegExp;
+  open(input: MailboxInput): Promise<Mailbox | Archive>;
+}
+
+/** Formats whose bytes must be as they were written. */
+const BINARY_FORMATS: MailboxFormat[] = [
+  {
+    signature: /^PK(\x03\x04|\x05\x06|\x07\x08)/,
+    open: async (input) => (await import('./archives/zip.js')).openZip(input),
+  },
+  {
+    // The oldest kind has no magic word, only numbers in octal after the name.
+    signature: /^[^\0].{256}ustar|^[^\0].{98}\0[\0 0-7]{48}[ 0-7]{6}[\0 0-7][\0 ]/s,
+    open: async (input) => (await import('./archives/tar.js')).openTar(input),
+  },
+  { signature: /^\*mbx\*\r?\n/, open: async (input) => (await import('./mbx.js')).openMbx(input) },
+  {
+    signature: /^[12] M[\da-f]+ C[\da-f]+[^\n]*\n(\x01\x02|$)/,
+    open: async (input) => (await import('./dbox.js')).openDbox(input),
+  },
+  { signature: /^\x78\x9f\x3e\x22/, open: async (input) => (await import('./outlook.js')).openTnefFile(input) },
+  {
+    signature: /^\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1/,
+    open: async (input) => (await import('./outlook.js')).openMsgFile(input),
+  },
+  { signature: /^!BDN/, open: async (input) => (await import('./pst.js')).openPst(input) },
+  {
+    signature: /^\0\x05\x16\0/,
+    open: async (input) => bareContainer(input, APPLE_SINGLE, 'application/applefile', 'an AppleSingle file'),
+  },
+  {
+    signature: /^0.{1,8}\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x07\x02/s,
+    open: async (input) => bareContainer(input, SIGNED_DATA, 'application/pkcs7-mime', 'signed data'),
+  },
+];
+
+/** Formats that may have been saved as any text is, with a title above them. */
+const TEXT_FORMATS: MailboxFormat[] = [
+  { signature: /^\x01{4}[ \t\r]*$/m, open: async (input) => (await import('./mmdf.js')).openMmdf(input) },
+  { signature: /^BABYL OPTIONS:/m, open: async (input) => (await import('./babyl.js')).openBabyl(input) },
+  { signature: /^#! rnews \d{1,12}\b/m, open: async (input) => (await import('./rnews.js')).openRnews(input) },
+  {
+    signature: /^\*{3} (ENVELOPE RECORDS|MESSAGE CONTENTS) .* \*{3}/m,
+    open: async (input) => (await import('./postcat.js')).openPostcat(input),
+  },
+  {
+    signature: /(?<=^\s*)\b\d{1,12} {0,20}\r?\n(From |[\w-]{1,80}:)/,
+    open: async (input) => (await import('./emlx.js')).openEmlx(input),
+  },
+];
+
+const BYTE_ORDER_MARK_LENGTH = 3;
+
+/** Leaves the window where the mailbox starts. */
+async function textMailbox(input: MailboxInput, wantsHeaders: boolean): Promise<Detected['content']> {
+  const { window, stored, location } = input;
+  const start = startOf(window, 256);
+  const startsWithField = isKnownField(start.slice(0, 128));
+  const title = startsWithField ? 0 : titleLength(window);
+  const hasHeader = startsWithField || startsWithHeader(start);
+  for (const { signature, open } of startsWithField ? [] : TEXT_FORMATS) {
+    const at = startOf(window).search(signature);
+    if (at < 0 || (at > (title ?? 0) && startOf(window, at).trim() !== '')) continue;
+    window.take(at);
+    return open(input);
+  }
+  if (!start.startsWith('From ') && !startsWithTrace(start)) {
+    const other = hasHeader ? undefined : await identifyNonMail(window.bytes.subarray(0, START_LENGTH));
+    if (other) return other;
+    const reordered = await withHeaderFromBottom(window, window.offset === 0 ? stored : undefined);
+    if (reordered) return oneMessage(location, reordered, false);
+  }
+  if (title === undefined) {
+    if (window.bytes.length < START_LENGTH && startOf(window).trim() === '') return {};
+    return wantsHeaders ? { description: 'something without mail headers' } : headerlessText(input);
+  }
+  // Mail after binary data lies in a store of some kind, whose other bytes would pass for part of it.
+  if (looksBinary(window.take(title))) {
+    if (wantsHeaders) return { description: 'binary data with something like mail in it' };
+    location.report(
+      damage('malformed', 'the mail in this follows binary data of an unknown format, so its files may be wrong'),
+    );
+  }
+  const hasFromLine = startsWithFromLine(title === 0 ? start : startOf(window, 16));
+  // Some delivery programs leave the line in, and quote nothing.
+  if (hasFromLine && isMaildirName(location.name))
+    return oneMessage(location, window, true, Buffer.from(window.take(nextLine(window.bytes, 0))));
+  const isInView = window.ended || window.offset + window.bytes.length === stored?.size;
+  if (!hasFromLine && isInView && nextFromLine(window.bytes, 0) < 0) return oneMessage(location, window, true);
+  const { openMbox, openMessage } = await import('./mbox/reader.js');
+  return hasFromLine ? openMbox(input) : openMessage(input);
+}
+
+/** With `wantsHeaders`, text that has no header is not mail, although files may be encoded in it. */
+export async function detectKind(opened: OpenInput, location: Location, wantsHeaders: boolean): Promise<Detected> {
+  const { window: raw, compressions } = await decompressed(opened.chunks, location, location.report);
+  const input = {
+    window: raw,
+    stored: compressions.length > 0 ? undefined : opened.stored,
+    location,
+    filesNear: opened.filesNear,
+  };
+  const start = startOf(raw, 512);
+  const startsWithField = isKnownField(start);
+  const startsAsMail = startsWithField || start.startsWith('From ');
+  const binary =
+    startsAsMail && !start.includes('\0') ? undefined : BINARY_FORMATS.find(({ signature }) => signature.test(start));
+  if (binary) return { content: await binary.open(input), compressions, isConverted: false, title: EMPTY, window: raw };
+  const longestTitle = startsWithField ? 0 : BYTE_ORDER_MARK_LENGTH + START_LENGTH;
+  if (longestTitle > 0) await raw.fill(longestTitle);
+  const above = longestTitle > 0 ? Buffer.from(raw.bytes.subarray(0, longestTitle)) : EMPTY;
+  const window = await asPlainText(raw);
+  const isConverted = window !== raw;
+  const content = await textMailbox(isConverted ? { ...input, window, stored: undefined } : input, wantsHeaders);
+  return { content, compressions, isConverted, title: above.subarray(0, window.offset), window };
+}

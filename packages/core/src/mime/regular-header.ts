@@ -1,0 +1,68 @@
+// Header blocks that break no rule. header-reader.ts reads any, and defines what this does.
+
+import { type Content, describeContent } from '../headers/content.js';
+import { MESSAGE_FIELD } from '../headers/field-names.js';
+import type { Field } from '../headers/fields.js';
+
+export interface HeaderBlock {
+  fields: Field[];
+  /** In bytes, with the blank line if there is one. */
+  length: number;
+  /** Kept by `contentOf`. */
+  content?: Content;
+}
+
+export function contentOf(block: HeaderBlock): Content {
+  block.content ??= describeContent(block.fields);
+  return block.content;
+}
+
+/** A field and its folds, with nothing in them that `HeaderReader` would have to judge. */
+const REGULAR_FIELD = /[A-Za-z0-9_$][\w.$+*/-]{0,199}:[^\n]*\n(?:[ \t][ \t\r]*[^ \t\r\n][^\n]*\n)*/y;
+
+const PART_VIEW = 384;
+
+const USUAL_VIEW = 4096;
+
+const LONGEST_VIEW = 32 * 1024;
+
+/** The header at the start of `text`, if it is all there and breaks no rule. Nearly all are, and this is quicker. */
+function regularHeader(text: string): HeaderBlock | undefined {
+  const fields: Field[] = [];
+  let isMessageHeader = false;
+  let at = 0;
+  for (REGULAR_FIELD.lastIndex = 0; REGULAR_FIELD.test(text); at = REGULAR_FIELD.lastIndex) {
+    const key = text.slice(at, text.indexOf(':', at)).toLowerCase();
+    isMessageHeader ||= MESSAGE_FIELD.has(key);
+    if (!isMessageHeader && !key.includes('-')) return undefined;
+    fields.push({ key, raw: text.slice(at, REGULAR_FIELD.lastIndex) });
+  }
+  const blank = text[at] === '\n' ? 1 : text.startsWith('\r\n', at) ? 2 : 0;
+  return blank === 0 ? undefined : { fields, length: at + blank };
+}
+
+const MOST_REMEMBERED = 200;
+const textHeaders = new Map<string, HeaderBlock | undefined>();
+
+/** A mail program gives all its texts the same header, so a mailbox has only a few. */
+function partHeader(view: string): HeaderBlock | undefined {
+  if (!view.startsWith('Content-Type: text/')) return regularHeader(view);
+  const blank = view[view.indexOf('\n') - 1] === '\r' ? '\n\r\n' : '\n\n';
+  const text = view.slice(0, view.indexOf(blank) + blank.length);
+  if (!textHeaders.has(text)) {
+    if (textHeaders.size === MOST_REMEMBERED) textHeaders.clear();
+    textHeaders.set(text, regularHeader(text));
+  }
+  return textHeaders.get(text);
+}
+
+/** The result may be shared, and must not be changed. */
+export function regularHeaderIn(bytes: Buffer, maxLength: number): HeaderBlock | undefined {
+  // A part's header starts with Content, and is short.
+  for (let size = (bytes[0] | 0x20) === 0x63 ? PART_VIEW : USUAL_VIEW; size <= LONGEST_VIEW; size *= 8) {
+    const view = bytes.toString('latin1', 0, Math.min(size, maxLength));
+    const block = size === PART_VIEW ? partHeader(view) : regularHeader(view);
+    if (block || view.length < size) return block;
+  }
+  return undefined;
+}

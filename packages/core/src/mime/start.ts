@@ -1,0 +1,26 @@
+// What the first bytes of a message say at a glance.
+import type { ByteWindow } from '../bytes/window.js';
+
+/** How much of an input's start decides what it is. */
+export const START_LENGTH = 8192;
+
+export function startOf(window: ByteWindow, length = START_LENGTH): string {
+  return window.bytes.toString('latin1', 0, length);
+}
+
+/** These fields are added on the way, so they start a message's outer header. */
+export function startsWithTrace(start: string): boolean {
+  return /^(Received|Return-Path|Delivered-To|Path):/.test(start);
+}
+
+/** Whether the start is in view, and is surely 8-bit text with single LF or CRLF line ends. */
+export function needsNoRepair(window: ByteWindow): boolean {
+  const start = startOf(window, 1024);
+  const isInView = window.ended || window.bytes.length >= START_LENGTH;
+  return isInView && /^\w\w[^\n]{0,500}\n[^\r\n]/.test(start) && !(start.includes('\r') && /\r[^\n]/.test(start));
+}
+
+/** Whether the text starts with an mbox's From line. RFC 5322 §4.5.2 lets a From field have blanks before its colon. */
+export function startsWithFromLine(start: string): boolean {
+  return start.startsWith('From ') && !/^From +:/.test(start);
+}
