@@ -2,22 +2,24 @@
 (module
   (memory (export "memory") 10 10)
 
-  ;; A hex digit's value, or 256.
-  (func $digit (param $byte i32) (result i32)
-    (local $letter i32)
-    (local.set $letter (i32.sub (i32.or (local.get $byte) (i32.const 32)) (i32.const 97)))
-    (select
-      (i32.sub (local.get $byte) (i32.const 48))
-      (select
-        (i32.add (local.get $letter) (i32.const 10))
-        (i32.const 256)
-        (i32.lt_u (local.get $letter) (i32.const 6)))
-      (i32.lt_u (i32.sub (local.get $byte) (i32.const 48)) (i32.const 10))))
+  ;; V8 rebuilds a constant vector each time it is used. One read from a mutable global stays in a register.
+  (global $equals (mut v128) (v128.const i64x2 0x3d3d3d3d3d3d3d3d 0x3d3d3d3d3d3d3d3d))
+  (global $spaces (mut v128) (v128.const i64x2 0x2020202020202020 0x2020202020202020))
+  (global $tabs (mut v128) (v128.const i64x2 0x0909090909090909 0x0909090909090909))
+
+  ;; The last 256 bytes say for each character: 16 plus its value if it is a hex digit, and otherwise 0.
+  (data (i32.const 0x9ff30) "\10\11\12\13\14\15\16\17\18\19")
+  (data (i32.const 0x9ff41) "\1a\1b\1c\1d\1e\1f")
+  (data (i32.const 0x9ff61) "\1a\1b\1c\1d\1e\1f")
 
   ;; Decodes plain bytes, escapes and soft line breaks. It stops at a blank that may end a line, at any other `=`, and
   ;; shortly before the end. Returns where it stopped reading, and where it stopped writing.
   (func (export "decode") (param $in i32) (param $end i32) (param $out i32) (result i32 i32)
-    (local $text v128) (local $count i32) (local $value i32)
+    (local $text v128) (local $count i32) (local $high i32) (local $low i32)
+    (local $equals v128) (local $spaces v128) (local $tabs v128)
+    (local.set $equals (global.get $equals))
+    (local.set $spaces (global.get $spaces))
+    (local.set $tabs (global.get $tabs))
     (block $stop
       (loop $next
         (br_if $stop (i32.gt_u (i32.add (local.get $in) (i32.const 20)) (local.get $end)))
@@ -30,30 +32,34 @@
               (i32.const 0x10000)
               (i8x16.bitmask
                 (v128.or
-                  (i8x16.eq (local.get $text) (i8x16.splat (i32.const 61)))
+                  (i8x16.eq (local.get $text) (local.get $equals))
                   (v128.and
                     (v128.or
-                      (i8x16.eq (local.get $text) (i8x16.splat (i32.const 32)))
-                      (i8x16.eq (local.get $text) (i8x16.splat (i32.const 9))))
-                    (i8x16.le_u (v128.load offset=1 (local.get $in)) (i8x16.splat (i32.const 32)))))))))
+                      (i8x16.eq (local.get $text) (local.get $spaces))
+                      (i8x16.eq (local.get $text) (local.get $tabs)))
+                    (i8x16.le_u (v128.load offset=1 (local.get $in)) (local.get $spaces))))))))
         (local.set $in (i32.add (local.get $in) (local.get $count)))
         (local.set $out (i32.add (local.get $out) (local.get $count)))
         (br_if $next (i32.eq (local.get $count) (i32.const 16)))
         (br_if $stop (i32.ne (i32.load8_u (local.get $in)) (i32.const 61)))
 
+        ;; Escapes come in runs, as a character of UTF-8 takes several.
+        (loop $escape
+          (local.set $high (i32.load8_u offset=0x9ff00 (i32.load8_u offset=1 (local.get $in))))
+          (local.set $low (i32.load8_u offset=0x9ff00 (i32.load8_u offset=2 (local.get $in))))
+          (if (i32.and (local.get $high) (local.get $low))
+            (then
+              (i32.store8 (local.get $out)
+                (i32.or (i32.shl (local.get $high) (i32.const 4)) (i32.and (local.get $low) (i32.const 15))))
+              (local.set $in (i32.add (local.get $in) (i32.const 3)))
+              (local.set $out (i32.add (local.get $out) (i32.const 1)))
+              (br_if $next (i32.ne (i32.load8_u (local.get $in)) (i32.const 61)))
+              (br_if $escape (i32.le_u (i32.add (local.get $in) (i32.const 20)) (local.get $end)))
+              (br $stop))))
+
         (if (i32.eq (i32.load8_u offset=1 (local.get $in)) (i32.const 10))
           (then (local.set $in (i32.add (local.get $in) (i32.const 2))) (br $next)))
         (if (i32.eq (i32.load16_u offset=1 (local.get $in)) (i32.const 0x0a0d))
-          (then (local.set $in (i32.add (local.get $in) (i32.const 3))) (br $next)))
-
-        (local.set $value
-          (i32.or
-            (i32.shl (call $digit (i32.load8_u offset=1 (local.get $in))) (i32.const 4))
-            (call $digit (i32.load8_u offset=2 (local.get $in)))))
-        (br_if $stop (i32.gt_u (local.get $value) (i32.const 255)))
-        (i32.store8 (local.get $out) (local.get $value))
-        (local.set $in (i32.add (local.get $in) (i32.const 3)))
-        (local.set $out (i32.add (local.get $out) (i32.const 1)))
-        (br $next)))
+          (then (local.set $in (i32.add (local.get $in) (i32.const 3))) (br $next)))))
     (local.get $in)
     (local.get $out)))

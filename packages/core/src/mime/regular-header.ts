@@ -17,25 +17,35 @@ export function contentOf(block: HeaderBlock): Content {
   return block.content;
 }
 
-/** A field and its folds, with nothing in them that `HeaderReader` would have to judge. */
-const REGULAR_FIELD = /[A-Za-z0-9_$][\w.$+*/-]{0,199}:[^\n]*\n(?:[ \t][ \t\r]*[^ \t\r\n][^\n]*\n)*/y;
-
 const PART_VIEW = 384;
 
 const USUAL_VIEW = 4096;
 
 const LONGEST_VIEW = 32 * 1024;
 
-/** The header at the start of `text`, if it is all there and breaks no rule. Nearly all are, and this is quicker. */
+const NAME = /[A-Za-z0-9_$][\w.$+*/-]{0,199}:/y;
+
+/** Whether the line at `start` is indented, and is more than blanks. */
+function isFold(text: string, start: number): boolean {
+  let at = start;
+  while (text[at] === ' ' || text[at] === '\t' || (at > start && text[at] === '\r')) at++;
+  return at > start && text[at] !== '\n';
+}
+
+/** The header at the start of `text`, if it is all there and has nothing in it that `HeaderReader` would have to judge. */
 function regularHeader(text: string): HeaderBlock | undefined {
   const fields: Field[] = [];
   let isMessageHeader = false;
   let at = 0;
-  for (REGULAR_FIELD.lastIndex = 0; REGULAR_FIELD.test(text); at = REGULAR_FIELD.lastIndex) {
-    const key = text.slice(at, text.indexOf(':', at)).toLowerCase();
+  for (NAME.lastIndex = 0; NAME.test(text); NAME.lastIndex = at) {
+    const key = text.slice(at, NAME.lastIndex - 1).toLowerCase();
     isMessageHeader ||= MESSAGE_FIELD.has(key);
-    if (!isMessageHeader && !key.includes('-')) return undefined;
-    fields.push({ key, raw: text.slice(at, REGULAR_FIELD.lastIndex) });
+    let end = at;
+    do end = text.indexOf('\n', end) + 1;
+    while (end > 0 && isFold(text, end));
+    if (end === 0 || !(isMessageHeader || key.includes('-'))) return undefined;
+    fields.push({ key, raw: text.slice(at, end) });
+    at = end;
   }
   const blank = text[at] === '\n' ? 1 : text.startsWith('\r\n', at) ? 2 : 0;
   return blank === 0 ? undefined : { fields, length: at + blank };
