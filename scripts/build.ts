@@ -17,7 +17,10 @@ async function buildCommand(name: string, outfile: string): Promise<RolldownOutp
     output: {
       dir: 'dist/bin',
       format: 'cjs',
+      strict: true,
       minify: true,
+      topLevelVar: true,
+      comments: false,
       charset: 'ascii',
       entryFileNames: '[name].cjs',
       chunkFileNames: `chunks/${name}/[name].cjs`,

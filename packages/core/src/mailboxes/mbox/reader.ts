@@ -48,7 +48,8 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     const number = !isBare || (await end.endsWithin(FIRST_LOOK)) ? count : undefined;
     // mboxcl2 has a Content-Length in place of quoting. Quoting a message that came with one makes it wrong.
     const mayBeQuoted = number !== undefined && !(end.length && lengthsAreExact);
-    const whole = await end.takeWhole();
+    // A long message that is alone in its file would be copied into view for nothing.
+    const whole = number === undefined && !window.ended ? undefined : await end.takeWhole();
     const isQuoted = mayBeQuoted && (!whole || end.hasQuoted);
     const rest = whole ? undefined : end.read();
     const stored = whole ? ByteWindow.of(whole) : new Pulled(() => (rest as AsyncGenerator<Buffer>).next());

@@ -20,7 +20,7 @@ function* oddEntriesIn(folder: string): Generator<Entry> {
 }
 
 function* entriesIn(folder: string): Generator<Entry> {
-  const listing = opendirSync(systemPath(folder), { bufferSize: 1024 });
+  const listing = opendirSync(systemPath(folder), { bufferSize: 128 });
   let hasOddNames = false;
   try {
     for (let entry = listing.readSync(); entry; entry = listing.readSync()) {
