@@ -12,6 +12,15 @@ export interface HeaderView {
   block: HeaderBlock;
   /** It breaks no rule, so the splitter would find the same. */
   isRegular: boolean;
+  /** The same from its first Content field on, which junk above that cannot cut short. */
+  contentBlock: HeaderBlock;
+}
+
+function irregular(bytes: Buffer): HeaderView {
+  const block = headerIn(bytes);
+  const start = `\n${bytes.toString('latin1')}`.search(/\ncontent-/i);
+  const { fields, length } = start > 0 ? headerIn(bytes.subarray(start)) : block;
+  return { block, isRegular: false, contentBlock: { fields, length: Math.max(0, start) + length } };
 }
 
 async function anyHeader(window: ByteWindow, maxHeader: number): Promise<HeaderView> {
@@ -21,13 +30,13 @@ async function anyHeader(window: ByteWindow, maxHeader: number): Promise<HeaderV
     const blank = view.indexOf(view[view.indexOf(LF) - 1] === CR ? '\n\r\n' : '\n\n');
     const isLast = blank >= 0 || view.length < size || size >= maxHeader;
     if (!isLast && size < USUAL_VIEW) continue;
-    const block = headerIn(blank < 0 ? view : view.subarray(0, blank + 3));
-    if (isLast || block.length < size / 2) return { block, isRegular: false };
+    const header = irregular(blank < 0 ? view : view.subarray(0, blank + 3));
+    if (isLast || header.block.length < size / 2) return header;
   }
 }
 
 /** Takes nothing from the window. A header past the limit is cut there; reading the message will refuse it. */
 export function viewHeader(window: ByteWindow, { maxHeader }: Limits): HeaderView | Promise<HeaderView> {
   const block = regularHeaderIn(window.bytes, maxHeader);
-  return block ? { block, isRegular: true } : anyHeader(window, maxHeader);
+  return block ? { block, isRegular: true, contentBlock: block } : anyHeader(window, maxHeader);
 }

@@ -40,7 +40,7 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     const isBare = count === 1 && !hasFirstLine;
     const opening = isBare ? EMPTY : takeSeparator(window);
     const view = await viewHeader(window, location.limits);
-    const header = view.block;
+    const header = view.contentBlock;
     if (isMessage(contentOf(header))) await window.fill(header.length + INNER_VIEW);
     const end = new MessageEnd(state, opening, header);
     if (end.statesLength) await end.checkLength();
