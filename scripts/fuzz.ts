@@ -1,4 +1,4 @@
-// `npm run fuzz [-- --seconds=N | --runs=N] [--seed=N] [--pst] [--replay=FILE]`
+// `npm run fuzz [-- --seconds=N | --runs=N] [--seed=N] [--pst | --servers] [--replay=FILE]`
 // The work is done on a second thread, so that this one can tell a hang and save its input.
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,6 +9,7 @@ import { gzipSync } from 'node:zlib';
 import type * as Core from '../packages/core/src/index.js';
 import { mutate, randomFrom } from './fuzz/mutate.js';
 import { forgedPst, type PstSupport, pstSeeds } from './fuzz/pst.js';
+import { type ServerSupport, tryServers } from './fuzz/servers.js';
 import { TARGETS, tryTarget } from './fuzz/targets.js';
 
 /** Thousands of times what any input of this size needs. */
@@ -20,13 +21,15 @@ function load<T>(path: string): Promise<T> {
   return import(resolve(path));
 }
 
-async function work(scratch: string): Promise<void> {
+async function work({ scratch, isForServers }: { scratch: string; isForServers: boolean }): Promise<void> {
   const library = await load<typeof Core>('dist/lib/index.js');
+  const servers = await load<ServerSupport>('test/support/mail-stores.js');
   const descriptors = (): number => (existsSync('/proc/self/fd') ? readdirSync('/proc/self/fd').length : 0);
   // Node opens a few of its own as it goes.
   const allowed = descriptors() + 10;
   parentPort?.on('message', async (input: Uint8Array) => {
-    for (const name of Object.keys(TARGETS)) await tryTarget(name, library, Buffer.from(input), `${scratch}/run`);
+    if (isForServers) await tryServers(library, servers, Buffer.from(input), `${scratch}/run`);
+    else for (const name of Object.keys(TARGETS)) await tryTarget(name, library, Buffer.from(input), `${scratch}/run`);
     if (descriptors() > allowed) throw new Error('file descriptors are leaking');
     parentPort?.postMessage('done');
   });
@@ -110,7 +113,14 @@ async function supervise(): Promise<void> {
   const text = { type: 'string' } as const;
   const { values: flags } = parseArgs({
     allowPositionals: true,
-    options: { seconds: text, runs: text, seed: text, replay: text, pst: { type: 'boolean' } },
+    options: {
+      seconds: text,
+      runs: text,
+      seed: text,
+      replay: text,
+      pst: { type: 'boolean' },
+      servers: { type: 'boolean' },
+    },
   });
   const seed = Number(flags.seed ?? Date.now() % 1e6);
   const limit = flags.replay ? 1 : Number(flags.runs ?? Number.POSITIVE_INFINITY);
@@ -122,11 +132,15 @@ async function supervise(): Promise<void> {
   const [seeds, random] = [await loadSeeds(archives), randomFrom(seed)];
   const scratch = mkdtempSync(`${tmpdir()}/mpack-fuzz-`);
   const worker = new Worker(new URL(import.meta.url), {
-    workerData: scratch,
+    workerData: { scratch, isForServers: flags.servers === true },
+    // The client would otherwise read the user's .netrc.
+    env: { HOME: scratch, TMPDIR: scratch },
     resourceLimits: { maxOldGenerationSizeMb: 512 },
   });
-  const nextInput = (): Buffer =>
-    flags.pst || random(PST_RARITY) === 0 ? forgedPst(archives, random) : mutate(seeds, random);
+  const nextInput = (): Buffer => {
+    if (flags.servers) return Buffer.from(Uint32Array.of(random(2 ** 31)).buffer);
+    return flags.pst || random(PST_RARITY) === 0 ? forgedPst(archives, random) : mutate(seeds, random);
+  };
   let runs = 0;
   for (; runs < limit && Date.now() < deadline && !process.exitCode; runs++) {
     const input = flags.replay ? readFileSync(flags.replay) : nextInput();

@@ -60,10 +60,10 @@ const WORDS = [
   ...['\xff\xff\xff\xff', '\xff\xff\xff\x7f', '\0\0\0\0', '\0\0\0\x80', '\x01\0\0\0', '99999999999999999999', '-1'],
 ].map((word) => Buffer.from(word, 'latin1'));
 
-function mutateOnce(bytes: Buffer, seeds: Buffer[], random: Random): Buffer {
+export function mutateOnce(bytes: Buffer, seeds: Buffer[], random: Random, words = WORDS): Buffer {
   const at = random(bytes.length + 1);
   const end = at + random(2 ** random(10)) + 1;
-  const word = WORDS[random(WORDS.length)];
+  const word = words[random(words.length)];
   const other = seeds[random(seeds.length)];
   const from = random(other.length);
   const replace = (stop: number, ...insert: Buffer[]): Buffer =>

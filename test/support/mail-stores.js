@@ -11,12 +11,12 @@ export const scans = (count) => Array.from({ length: count }, (_, at) => scan(at
 
 /**
  * `server.answer(command, session)` may return a reply of its own, 'drop' or 'stall'. In IMAP the command comes
- * without its tag, and a reply's last line gets it.
+ * without its tag, and a reply's last line gets it. All that the server says goes through `server.write(socket, text)`.
  */
 async function listen(t, server, scheme, greeting, usual) {
   const sockets = new Set();
   const listener = net.createServer((socket) => {
-    const session = { socket, send: (text) => socket.write(text, 'latin1') };
+    const session = { socket, send: (text) => server.write(socket, text) };
     let unread = '';
     server.connections++;
     sockets.add(socket);
@@ -50,7 +50,8 @@ async function listen(t, server, scheme, greeting, usual) {
     listener.close();
   });
   const url = `${scheme}://ann@127.0.0.1:${listener.address().port}`;
-  return Object.assign(server, { url, commands: [], connections: 0, answer: () => undefined });
+  const write = (socket, text) => socket.write(text, 'latin1');
+  return Object.assign(server, { url, commands: [], connections: 0, answer: () => undefined, write });
 }
 
 const textOf = (message) => crlf(message).toString('latin1');
@@ -170,6 +171,7 @@ export function pop3Server(t, messages = [], capabilities = ['USER', 'UIDL', 'TO
     session.deleted ??= [];
     const message = session.view[argument - 1];
     const listing = (value) => lines(session.view.map((each, at) => `${at + 1} ${value(each)}\r\n`).join(''));
+    if (/^(TOP|RETR|DELE)$/.test(verb) && !message) return '-ERR no such message';
     if (verb === 'CAPA') return lines(capabilities.map((each) => `${each}\r\n`).join(''));
     if (verb === 'PASS' && argument !== PASSWORD) return '-ERR [AUTH] Invalid credentials';
     if (verb === 'LIST') return listing(({ text }) => text.length);
