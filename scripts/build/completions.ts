@@ -46,8 +46,10 @@ function bash(command: string, flags: Flag[]): string {
       return `    ${flag.names.join('|')}) compopt +o default; ${action}; return ;;`;
     });
   return `_${command}() {
+  local flag=$3
+  [[ $flag == = ]] && flag=\${COMP_WORDS[COMP_CWORD - 2]}
   COMPREPLY=()
-  case $3 in
+  case $flag in
 ${cases.join('\n')}
   esac
   [[ $2 == -* ]] && COMPREPLY=($(compgen -W '${flags.flatMap(({ names }) => names).join(' ')}' -- "$2"))

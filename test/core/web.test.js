@@ -4,6 +4,7 @@ import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { compose, messages, parse, unpack } from 'mpack-mime/web';
 import { noise } from '../support/box.js';
+import { uuPieces } from '../support/mail.js';
 
 async function filesIn(input, options) {
   const files = {};
@@ -26,4 +27,21 @@ test('gzip is checked, and a path or a server is refused', async () => {
   await assert.rejects(parse(packed.subarray(0, -20)), { code: 'damaged' });
   await assert.rejects(parse('message.eml'), /cannot open a path/);
   await assert.rejects(messages('imaps://ann@127.0.0.1').next(), /cannot reach a mail server/);
+});
+
+test('two posts of one name both come out, and are not spliced in silence', async () => {
+  const [a, b] = [noise(900), noise(1800).subarray(900)];
+  const read = async (pieces) => {
+    const [files, warnings] = [[], []];
+    const inputs = pieces.map((piece) => Buffer.from(piece));
+    for await (const file of unpack(inputs, { onWarning: ({ code }) => warnings.push(code) }))
+      files.push(Buffer.from(await file.bytes()));
+    return { files, warnings };
+  };
+  const [one, two, three] = [uuPieces('a.bin', a, 2), uuPieces('a.bin', b, 2), uuPieces('a.bin', b, 3)];
+  assert.deepEqual(await read([one[0], ...three, one[1]]), { files: [b, a], warnings: [] });
+  assert.deepEqual(await read([one[0], ...two, one[1]]), {
+    files: [b, a],
+    warnings: ['conflicting-piece', 'conflicting-piece'],
+  });
 });

@@ -8,6 +8,7 @@ const FOLDER = `${ROOT}/dist/completions`;
 const CASES = [
   ['munpack --skip-d', '--skip-duplicates'],
   ['munpack --export mai', 'maildir'],
+  ['munpack --export=mai', '--export=maildir'],
   ['munpack -C le', 'letters'],
   ['munpack --tidy lea', 'leaflet.eml'],
   ['mpack --attach lea', 'leaflet.eml'],

@@ -2,6 +2,7 @@
 
 export { Session } from '../../packages/cli/src/command.ts';
 export { printable } from '../../packages/cli/src/terminal.ts';
+export { isPlainName } from '../../packages/core/src/bytes/raw-text.ts';
 export { searcher } from '../../packages/core/src/bytes/search.ts';
 export { ByteWindow } from '../../packages/core/src/bytes/window.ts';
 export { Base64Decoder } from '../../packages/core/src/codecs/base64-decoder.ts';
@@ -9,9 +10,15 @@ export { Base64Encoder } from '../../packages/core/src/codecs/base64-encoder.ts'
 export { ScalarKernel, simdKernel } from '../../packages/core/src/codecs/base64-kernel.ts';
 export { QuotedPrintableDecoder } from '../../packages/core/src/codecs/quoted-printable-decoder.ts';
 export { QuotedPrintableEncoder } from '../../packages/core/src/codecs/quoted-printable-encoder.ts';
+export { pathForName, safePath, splitName } from '../../packages/core/src/extract/names.ts';
+export { hasNoFiles } from '../../packages/core/src/formats/inline/no-files.ts';
+export { finderFor } from '../../packages/core/src/formats/inline/search.ts';
 export { addressIn, scanForAddress } from '../../packages/core/src/headers/envelope.ts';
+export { repairedName } from '../../packages/core/src/headers/file-name.ts';
 export { parseParameterized, scanParameterized } from '../../packages/core/src/headers/parameters.ts';
 export { DEFAULT_LIMITS, LimitError } from '../../packages/core/src/limits.ts';
+export { detect } from '../../packages/core/src/mailboxes/detect.ts';
+export { detectKind } from '../../packages/core/src/mailboxes/kinds.ts';
 export { quoteFrom } from '../../packages/core/src/mailboxes/mbox/from-quoting.ts';
 export { asPlainText, repairedText } from '../../packages/core/src/mime/as-saved.ts';
 export { HeaderReader } from '../../packages/core/src/mime/header-reader.ts';

@@ -7,6 +7,7 @@ import { exportTo, inspect } from 'mpack-mime';
 import { Box, noise, readTree } from '../../support/box.js';
 import { filesOf } from '../../support/in-process.js';
 import { article, attach, crlf, entity, FROM_LINE, mail, mbox, multi, partials } from '../../support/mail.js';
+import { recipient } from '../../support/outlook-items.js';
 import { msg } from '../../support/outlook-msg.js';
 import { P, tnef } from '../../support/outlook-tnef.js';
 import { holds, sizes, soup, stream } from '../../support/properties.js';
@@ -162,4 +163,10 @@ test('a second run reads the input again, and not its own output', (t) => {
     box.run('munpack', ['--export', 'mbox', '--stdout', '--skip-duplicates', 'A']).stdout.match(/^From /gm).length,
     1,
   );
+});
+
+test('recipients that are left out of a header are reported', async (t) => {
+  const recipients = Array.from({ length: 10_001 }, (_, at) => recipient('a', `${at}@example.org`, 1));
+  const input = tnef({ recipients });
+  await assert.rejects(exportTo(input, new Box(t).out, { format: 'eml' }), /recipients .* more than 10000 entries/);
 });

@@ -132,3 +132,13 @@ test('pieces stay in the spool until the caller has gone through the result', as
   assert.deepEqual(await filesOf(pieces[0], { spool }), { 'a.bin': A, 'b.bin': B });
   assert.deepEqual(fs.readdirSync(spool), []);
 });
+
+test('classic text keeps its CR bytes under every label for UTF-16', async (t) => {
+  const text = Buffer.from('\u0a0d', 'utf16le');
+  for (const charset of ['utf-16le', 'UCS-2', 'unicode', 'ISO-10646-UCS-2']) {
+    const box = new Box(t);
+    const part = `Content-Type: text/plain; charset=${charset}; name=a\nContent-Transfer-Encoding: base64\n\n${text.toString('base64')}\n`;
+    await unpackTo(Buffer.from(mail(part)), box.out, { classic: true });
+    assert.deepEqual(box.files(), { a: text }, charset);
+  }
+});

@@ -8,17 +8,26 @@ import {
   asPlainText,
   ByteWindow,
   DEFAULT_LIMITS,
+  detect,
+  detectKind,
+  finderFor,
   HeaderReader,
+  hasNoFiles,
+  isPlainName,
   parseParameterized,
+  pathForName,
   QuotedPrintableDecoder,
   quoteFrom,
   regularHeaderIn,
+  repairedName,
   repairedText,
+  safePath,
   scanForAddress,
   scanParameterized,
   searcher,
+  splitName,
 } from '../../../build/internals.js';
-import { cut, holds, sizes, soup, stream } from '../../support/properties.js';
+import { anyMail, cut, holds, sizes, soup, stream } from '../../support/properties.js';
 
 test('a regular header is read as it would be line by line', async () => {
   const lines = [
@@ -81,6 +90,8 @@ test('text that starts as usual needs none of the repairs', async () => {
     'X-A: c\n\n',
     '\n',
     '\r',
+    'To: a\r\n',
+    '\r\n',
     '\0',
     'x\0'.repeat(8),
     '\xef\xbb\xbf',
@@ -145,4 +156,59 @@ test('From lines are quoted the same wherever the chunks end', async () => {
       assert.equal(quoted, `${text}`.replace(/^(?=>*From )/gm, '>'));
     },
   );
+});
+
+test('a usual message is what the whole detector takes it for', async () => {
+  const location = { source: 'a', path: [], limits: DEFAULT_LIMITS, meter: { produce() {} }, report() {} };
+  const tail = soup(['\n', 'From a Tue Mar  4 10:00:00 2025\n', 'Subject: a\n', 'Content-Type: message/partial\n'], 4);
+  const head = fc.constantFrom(
+    '',
+    '',
+    'Received: a\n',
+    'To: a\0\n',
+    `To: ${'a'.repeat(253)}ustar\0\n`,
+    'To: a\n\n',
+    'Title\n',
+  );
+  await holds(2000, head, anyMail, tail, async (start, body, end) => {
+    const bytes = Buffer.concat([Buffer.from(start), body, end]);
+    const seen = async (find) => {
+      const { content, window, title, ...rest } = await find({ chunks: ByteWindow.of(bytes) }, location, false);
+      // The reader for a message that may be an mbox has the same name for its format.
+      return {
+        ...rest,
+        format: content.format,
+        reader: `${content.messages}`,
+        title: `${title}`,
+        offset: window.offset,
+      };
+    };
+    assert.deepEqual(await seen(detect), await seen(detectKind));
+  });
+});
+
+test('text that seems to have no files has none that the search would find', async () => {
+  const lines = [
+    ...['\n', '\n', '\r', ' ', 'prose\n', '--b\n', 'section 2/3 file a.gif\n', '[ a.gif x - part 2 of 3 ]\n'],
+    ...['begin 644 a\n', `${`M${'AB'.repeat(30)}\n`.repeat(3)}`, '`\nend\n', '=ybegin line=1 size=1 name=a\nx\n'],
+    `(This file must be converted with BinHex 4.0)\n:${'!"'.repeat(32)}\n`,
+    `-----BEGIN PGP MESSAGE-----\n${'A'.repeat(64)}\n`,
+    `CONTENT-Type: image/png\nContent-Transfer-Encoding: base64\n\n${'A'.repeat(64)}\n`,
+  ];
+  const setting = fc.record({ subject: fc.constantFrom(undefined, 'a', 'a.gif (2/3)'), isWhole: fc.boolean() });
+  await holds(3000, soup(lines, 4), setting, async (text, given) => {
+    const finder = finderFor(given, false);
+    await buffer(finder.prose(ByteWindow.of(text)));
+    assert.ok(!hasNoFiles(text, given) || (finder.marker ?? finder.label) === undefined);
+  });
+});
+
+test('a plain name is left as it is by every repair and every rule for safe names', async () => {
+  const name = soup(['a', 'a.pdf', '.', '-', '_', ' ', '/', '~', '\\', '\xe9', '\n'], 4).map((bytes) =>
+    bytes.toString('latin1'),
+  );
+  await holds(2000, name, fc.constantFrom(undefined, 'X'), async (text, replacement) => {
+    assert.deepEqual(pathForName(text, replacement), safePath(splitName(text), replacement));
+    if (isPlainName(text)) assert.equal(repairedName(text), text);
+  });
 });

@@ -27,11 +27,11 @@ async function* joinSet({ scope, piece, join }: PieceItem, set: CompleteSet, mes
   if (cut) warn({ ...scope, part: '' }, cut);
   if (cut || isEmpty || extraction.failures > failures || (unwanted > 0 && unwanted === found)) {
     const words = `the pieces of ${piece.id} stay in ${set.path}; to join them later, unpack any one of them again`;
-    return extraction.options.dryRun || !host.openSpool ? undefined : warn(scope, notice('invalid-piece', words));
+    return set.path === undefined ? undefined : warn(scope, notice('invalid-piece', words));
   }
   if (set.isAmbiguous) {
-    const words = `two posts of ${piece.id} cannot be told apart, so this one may be mixed; its pieces stay in ${set.path}`;
-    warn(scope, damage('conflicting-piece', words));
+    const words = `two posts of ${piece.id} cannot be told apart, so this one may be mixed`;
+    warn(scope, damage('conflicting-piece', set.path ? `${words}; its pieces stay in ${set.path}` : words));
   }
   await set.finish();
 }

@@ -4,7 +4,7 @@ import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf, type Stored, sliceOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { AddedPiece, CompleteSet, NewPiece, PieceStore } from '../formats/piece.js';
-import { setKeyOf } from '../formats/piece.js';
+import { type DuplicateVerdict, setKeyOf } from '../formats/piece.js';
 
 const MOST_NAMED = 20;
 
@@ -12,49 +12,74 @@ interface WaitingSet {
   id: string;
   total?: number;
   pieces: Map<number, Stored>;
+  isAmbiguous: boolean;
+}
+
+/** The set that a piece belongs to, among those of its name. Two posts of one name get a set each, as in the spool on disk. */
+async function choose(
+  namesakes: Set<WaitingSet>,
+  piece: NewPiece,
+  content: Stored,
+): Promise<{ set: WaitingSet; verdict?: DuplicateVerdict }> {
+  // A message/partial's id is its own, whatever total it states.
+  const sets = [...namesakes]
+    .filter(({ total }) => piece.kind === 'partial' || !total || (piece.total ?? total) === total)
+    .reverse();
+  for (const set of sets) {
+    const kept = set.pieces.get(piece.number);
+    const verdict = kept && (await piece.compare(chunksOf(kept), chunksOf(content)));
+    if (verdict && verdict !== 'other-set') return { set, verdict };
+  }
+  const lacking = sets.find(({ pieces }) => !pieces.has(piece.number));
+  if (lacking) return { set: lacking };
+  const set = { id: piece.id, pieces: new Map(), isAmbiguous: sets.length > 0 };
+  for (const rival of sets) rival.isAmbiguous = true;
+  namesakes.add(set);
+  return { set };
 }
 
 export class TemporarySpool implements PieceStore {
   private readonly bytes = new TempFile();
-  private readonly sets = new Map<string, WaitingSet>();
+  private readonly sets = new Map<string, Set<WaitingSet>>();
 
   async add(piece: NewPiece): Promise<AddedPiece> {
-    const key = setKeyOf(piece);
-    const set: WaitingSet = this.sets.get(key) ?? { id: piece.id, pieces: new Map() };
-    const { pieces } = set;
-    this.sets.set(key, set);
     const content = await this.keep(piece.content);
-    const kept = pieces.get(piece.number);
-    const verdict = kept && (await piece.compare(chunksOf(kept), chunksOf(content)));
-    if (!kept || verdict === 'replace') pieces.set(piece.number, content);
+    const key = setKeyOf(piece);
+    const namesakes = this.sets.get(key) ?? new Set();
+    this.sets.set(key, namesakes);
+    const { set, verdict } = await choose(namesakes, piece, content);
+    const { pieces } = set;
+    if (verdict === undefined || verdict === 'replace') pieces.set(piece.number, content);
     if (piece.description && !pieces.has(0)) pieces.set(0, await this.keep(piece.description));
     set.total ??= piece.total ?? (piece.isLast ? piece.number : undefined);
+
     const { total } = set;
     if (!total || pieces.size < total || Array.from({ length: total }, (_, at) => pieces.has(at + 1)).includes(false))
       return { total, verdict };
     const complete: CompleteSet = {
-      path: 'memory',
       total,
       size: [...pieces.values()].reduce((sum, { size }) => sum + size, 0),
-      isAmbiguous: false,
+      isAmbiguous: set.isAmbiguous,
       has: (number) => pieces.has(number),
       async *read(number) {
         yield* chunksOf(pieces.get(number) as Stored);
       },
-      finish: async () => void this.sets.delete(key),
+      finish: async () => void namesakes.delete(set),
       release: () => {},
     };
     return { total, verdict, complete };
   }
 
   unfinished(): string[] {
-    return [...this.sets.values()].flatMap(({ id, total, pieces }) => {
-      const last = total ?? [...pieces.keys()].reduce((most, number) => Math.max(most, number), 0);
-      const missing = Array.from({ length: last }, (_, at) => at + 1).filter((number) => !pieces.has(number));
-      const shown = [...missing.slice(0, MOST_NAMED), ...(missing.length > MOST_NAMED ? ['more'] : [])];
-      if (!total) shown.push(`${last + 1} and any after it`);
-      return shown.length > 0 ? `${id} cannot be joined without these pieces: ${shown.join(', ')}` : [];
-    });
+    return [...this.sets.values()]
+      .flatMap((namesakes) => [...namesakes])
+      .flatMap(({ id, total, pieces }) => {
+        const last = total ?? [...pieces.keys()].reduce((most, number) => Math.max(most, number), 0);
+        const missing = Array.from({ length: last }, (_, at) => at + 1).filter((number) => !pieces.has(number));
+        const shown = [...missing.slice(0, MOST_NAMED), ...(missing.length > MOST_NAMED ? ['more'] : [])];
+        if (!total) shown.push(`${last + 1} and any after it`);
+        return shown.length > 0 ? `${id} cannot be joined without these pieces: ${shown.join(', ')}` : [];
+      });
   }
 
   close(): void {

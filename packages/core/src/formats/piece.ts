@@ -42,8 +42,8 @@ export interface AddedPiece {
 
 /** A set with all its pieces. No other process joins it until it is released. */
 export interface CompleteSet {
-  /** Where the pieces are, for warnings. */
-  readonly path: string;
+  /** Where the pieces are, if they outlast the call. */
+  readonly path?: string;
   readonly total: number;
   /** Of all pieces, in bytes. */
   readonly size: number;
@@ -105,6 +105,6 @@ export function cutPieceProblem({ cutPiece }: CompleteSet, id: string): Problem 
 }
 
 /** What the pieces of one set have in common. */
-export function setKeyOf({ kind, id, key }: NewPiece): string {
+export function setKeyOf({ kind, id, key }: Pick<NewPiece, 'kind' | 'id' | 'key'>): string {
   return JSON.stringify([kind, id, key]);
 }

@@ -11,6 +11,7 @@ import type { Flag } from '../mailboxes/flags.js';
 import { joinedTexts, shownHtml, shownTexts } from './main-text.js';
 import type { Node } from './node.js';
 import { Part, type TreeContext } from './part.js';
+import { filesIn, textsIn } from './shown.js';
 
 /** Where a message was read from. */
 export interface Origin {
@@ -124,23 +125,23 @@ export class Message extends Part {
 
   /** Every part that is not the message's text, inline images included. An attached message counts as one. */
   get attachments(): Part[] {
-    return this.files();
+    return filesIn<Part>(this).map((part) => (part === this ? this.asPart() : part));
   }
 
   /** All the text that a reader would see, in order. Of alternatives the plain one is taken. Attachments do not count. */
   async mainText(): Promise<string | undefined> {
-    const leaves = shownTexts(await this.texts());
+    const leaves = shownTexts(await textsIn<Part>(this));
     return leaves.length > 0 ? joined(joinedTexts(leaves)) : undefined;
   }
 
   /** The same, with any HTML in it rendered as text. Empty if the message has no text. */
   async plainText(): Promise<string> {
-    return joined(joinedTexts(shownTexts(await this.texts()), true));
+    return joined(joinedTexts(shownTexts(await textsIn<Part>(this)), true));
   }
 
   /** The message's HTML as the sender wrote it, which is **not safe to show**. Undefined if it has none. */
   async html(): Promise<string | undefined> {
-    const leaves = shownHtml(await this.texts());
+    const leaves = shownHtml(await textsIn<Part>(this));
     return leaves.length > 0 ? joined(joinedTexts(leaves)) : undefined;
   }
 

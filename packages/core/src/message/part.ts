@@ -1,7 +1,6 @@
 import type { OwnBuffer } from '../bytes/chunks.js';
 import { type Chunks, collect, copies } from '../bytes/chunks.js';
 import { chunksOf } from '../bytes/stored.js';
-import { peek } from '../bytes/window.js';
 import { type Attachment, newBoundary } from '../compose/parts.js';
 import { MpackError, type Problem } from '../errors.js';
 import { type Content, charsetOf, describeContent } from '../headers/content.js';
@@ -12,12 +11,9 @@ import { givenName } from '../headers/file-name.js';
 import { rawParameter } from '../headers/parameters.js';
 import { withMd5Check } from '../mime/content-md5.js';
 import type { PlacedPart } from '../mime/roles.js';
-import { impliedName, isProse, isShownText } from '../mime/roles.js';
 import { decodedText } from '../mime/text.js';
 import { decodeBody } from '../mime/transfer.js';
 import { Headers } from './headers.js';
-import type { TextGroup, TextLeaf } from './main-text.js';
-import { isBlankText } from './main-text.js';
 import { multipartBody } from './multipart-body.js';
 import { bytesOf, chunksOfRange, holdsText, type Node, type Range } from './node.js';
 
@@ -205,36 +201,13 @@ export class Part {
     return this.write();
   }
 
-  /** @internal The parts in this one that are not the message's text. */
-  protected files(): Part[] {
-    if (this.type.startsWith('multipart/') && this.children.length > 0)
-      return this.children.flatMap((child) => child.files());
-    if (this.isText() || (this.type.startsWith('multipart/') && !this.name)) return [];
-    return [this.isRoot ? this.asPart() : this];
-  }
-
-  /** @internal The texts in this part that a reader may see. */
-  protected async texts(): Promise<TextGroup<TextLeaf>> {
-    const content = this.content();
-    const children: TextGroup<TextLeaf>['children'] = [];
-    const group = {
-      shows: content.type === 'multipart/alternative' ? ('alternative' as const) : ('all' as const),
-      children,
-    };
-    if (content.type.startsWith('multipart/')) for (const child of this.children) children.push(await child.texts());
-    const { type, charset } = this;
-    if (!this.isShown()) return group;
-    const isBlank = isBlankText((await peek(this.decoded(), 1024)).bytes);
-    children.push({ type, charset, contentType: content.contentType, isBlank, read: () => this.decoded() });
-    return group;
-  }
-
   /** @internal */
   protected get isChanged(): boolean {
     return this.hasNewHeader || this.hasNewBody;
   }
 
-  private place(): PlacedPart {
+  /** @internal */
+  place(): PlacedPart {
     const { owner } = this;
     // A part that was added has no number of its own.
     const index = this.lead || !owner ? this.node.entity.index : owner.children.indexOf(this) + 1;
@@ -244,16 +217,6 @@ export class Part {
       index,
       parent: owner && { content: owner.content() },
     };
-  }
-
-  private isShown(): boolean {
-    const place = this.place();
-    return isShownText(place) && (this.name !== undefined || !impliedName(place));
-  }
-
-  /** An invitation or a card is shown by some programs, and is a file all the same. */
-  private isText(): boolean {
-    return this.isShown() && (isProse(this.content()) || /^text\/(watch-html|x-amp-html|rtf)$/.test(this.type));
   }
 
   /** A copied part may hold the very boundary of a multipart that it is put in, which then gets another. */
@@ -324,8 +287,9 @@ export class Part {
   /**
    * This one's content, without its other fields. It stands for the file of a message that has no parts, and joins the
    * tree only when it is changed or another part is added, so that an untouched message keeps its bytes.
+   * @internal
    */
-  private asPart(): Part {
+  protected asPart(): Part {
     const fields = this.headers.fields.filter(isContentField);
     const old = this.view;
     if (old?.fields.length === fields.length && old.fields.every((field, at) => field === fields[at])) return old.part;
@@ -359,7 +323,8 @@ export class Part {
     this.setContentFields([{ key: 'content-type', raw: raw.replaceAll('\n', this.context.lineEnd) }]);
   }
 
-  private async *decoded(): Chunks {
+  /** @internal */
+  async *decoded(): Chunks {
     if (this.owner && this.isView) return yield* this.owner.decoded();
     if (this.boundary() !== undefined || this.children.length > 0) return yield* this.writeBody();
     const { entity, body } = this.node;

@@ -152,7 +152,7 @@ function withTrueType(content: Content, start: string): Content {
   return { ...content, type, label: fileNameOf(content) ? content.label : content.isTyped ? type : OCTET_STREAM };
 }
 
-/** Most parts show in their first line that they are what they say, and need no `checkLabels`. */
+/** A part whose first line is what its header says is believed. Only the others go to `checkLabels`. */
 export function isAsLabelled({ type, encoding }: Content, fields: readonly Field[], bodyStart: string): boolean {
   if (type.startsWith('message/')) return true;
   const isClear = type.startsWith('text/')

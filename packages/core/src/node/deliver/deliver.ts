@@ -58,6 +58,14 @@ function account(sent: number, total: number, refused: readonly string[], isUnce
   return `${sent === 1 ? 'piece 1' : `pieces 1-${sent}`} of ${total} ${sent === 1 ? 'was' : 'were'} sent${whom}${isUncertain && sent < total ? `, and ${doubt}` : ''}`;
 }
 
+/**
+ * Whether the recipient may take the missing pieces later, so that a resumption has to go back to them. One whom the
+ * server turned down for good, before any piece went, will not.
+ */
+function leavesGap({ isTemporary, isCollateral }: Refusal, sent: number): boolean {
+  return sent > 0 || isTemporary || isCollateral;
+}
+
 /** Sends one piece, in as many transactions and tries as its recipients need. Returns the final refusals. */
 async function sendPiece(
   transport: Transport,
@@ -75,7 +83,7 @@ async function sendPiece(
     const { isTemporary, isUncertain } = error;
     const doubt = isUncertain ? ', to whom it may have arrived' : '';
     const reason = `${error.message} (for ${waiting.join(', ')}${doubt})`;
-    return waiting.map((recipient) => new Refusal(reason, { isTemporary, isUncertain, recipient, isBystander: true }));
+    return waiting.map((recipient) => new Refusal(reason, { isTemporary, isUncertain, recipient, isCollateral: true }));
   };
   const recipientsOf = (refusals: Refusal[]): string[] => refusals.flatMap(({ recipient }) => recipient ?? waiting);
   for (let attempt = 0; ; attempt++) {
@@ -146,7 +154,7 @@ async function send(message: ComposedMessage, route: Route, options: DeliverOpti
   const reasons = new Set<string>();
   const refused: string[] = [];
   let isUncertain = false;
-  let firstGap: number | undefined;
+  let sentToAll: number | undefined;
   try {
     for (const piece of message.pieces()) {
       signal?.throwIfAborted();
@@ -156,7 +164,7 @@ async function send(message: ComposedMessage, route: Route, options: DeliverOpti
       const isOver = refusals.some(({ recipient }) => !recipient) || refusals.length >= Math.max(1, recipients.length);
       // In the middle of a set, the flag speaks of the piece that stopped it.
       isUncertain = (!isOver && isUncertain) || refusals.some((refusal) => refusal.isUncertain);
-      if (refusals.some((refusal) => sent > 0 || refusal.isTemporary || refusal.isBystander)) firstGap ??= sent;
+      if (refusals.some((refusal) => leavesGap(refusal, sent))) sentToAll ??= sent;
       for (const { message: reason, recipient } of refusals) {
         reasons.add(recipient && sent > 0 ? `${reason} (from piece ${piece.number} on)` : reason);
         if (recipient) refused.push(recipient);
@@ -179,11 +187,11 @@ async function send(message: ComposedMessage, route: Route, options: DeliverOpti
       {
         cause: error,
       },
-      firstGap,
+      sentToAll,
     );
   } finally {
     await transport.close();
   }
   if (reasons.size > 0)
-    throw new DeliveryError([...reasons].join('; '), sent, pieceCount, refused, isUncertain, undefined, firstGap);
+    throw new DeliveryError([...reasons].join('; '), sent, pieceCount, refused, isUncertain, undefined, sentToAll);
 }

@@ -6,10 +6,8 @@ import { MpackError } from '../../errors.js';
 import type { Account } from '../net/account.js';
 import { type Server, ServerError } from '../net/server.js';
 import { networkReason } from '../net/trust.js';
-import { Silence, Wire } from '../net/wire.js';
+import { GOODBYE_MS, Silence, Wire } from '../net/wire.js';
 import { Refusal, type Transport, type TransportOptions } from './transport.js';
-
-const GOODBYE_MS = 2000;
 
 /** One protocol's side of one connection. Each step throws a ServerError if the server says no. */
 export interface Client {
@@ -72,7 +70,6 @@ export class ServerTransport implements Transport {
     }
   }
 
-  /** Nothing depends on the goodbye, so a server that is slow to say it is not waited for. */
   async close(): Promise<void> {
     const { wire } = this;
     if (!wire) return;

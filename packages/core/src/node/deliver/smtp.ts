@@ -4,7 +4,7 @@
 import { host } from '#host';
 import type { Piece } from '../../compose/compose.js';
 import type { Account } from '../net/account.js';
-import { passwordMechanism, tokenMechanism } from '../net/sasl.js';
+import { MOST_CHALLENGES, passwordMechanism, tokenMechanism } from '../net/sasl.js';
 import { type Server, ServerError } from '../net/server.js';
 import type { Wire } from '../net/wire.js';
 import type { Client } from './server-transport.js';
@@ -15,7 +15,6 @@ const VERDICT_TIMEOUT_MS = 600_000;
 /** RFC 5321 §4.5.3.1.4, without the line end. */
 const LONGEST_COMMAND = 510;
 const MOST_REPLY_LINES = 1000;
-const MOST_CHALLENGES = 3;
 /** Servers count the fields that they add against their own limit. */
 const ROOM_FOR_TRACE = 2000;
 

@@ -10,8 +10,8 @@ export interface RefusalFacts {
   isUncertain?: boolean;
   /** If only this recipient was refused. */
   recipient?: string;
-  /** The server has nothing against the recipient, whose transaction failed. */
-  isBystander?: boolean;
+  /** The server has nothing against this recipient: it refused the whole transaction that they were in. */
+  isCollateral?: boolean;
   /** The recipient was merely one too many for this transaction. */
   isOverflow?: boolean;
 }
@@ -20,14 +20,14 @@ export interface RefusalFacts {
 export class Refusal extends ServerError {
   readonly isUncertain: boolean;
   readonly isOverflow: boolean;
-  readonly isBystander: boolean;
+  readonly isCollateral: boolean;
   readonly recipient: string | undefined;
 
   constructor(message: string, facts: RefusalFacts = {}) {
     super(message, facts.isTemporary);
     this.isUncertain = facts.isUncertain ?? false;
     this.isOverflow = facts.isOverflow ?? false;
-    this.isBystander = facts.isBystander ?? false;
+    this.isCollateral = facts.isCollateral ?? false;
     this.recipient = facts.recipient;
   }
 }

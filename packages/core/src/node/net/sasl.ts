@@ -2,6 +2,8 @@
 
 import type { Server } from './server.js';
 
+export const MOST_CHALLENGES = 3;
+
 export interface Mechanism {
   name: string;
   /** What the client says first, if it need not wait to be asked. */

@@ -8,6 +8,8 @@ import { checkPasswordIsSafe, tlsOptions } from './trust.js';
 
 /** RFC 5321 §4.5.3.2 asks for five minutes for most replies. */
 export const DEFAULT_TIMEOUT_MS = 300_000;
+/** Nothing depends on a goodbye, so a server that is slow to say it is not waited for. */
+export const GOODBYE_MS = 2000;
 const MOST_UNREAD = 64 * 1024;
 /** After so long without a greeting, the server may be waiting for a TLS handshake. */
 const SUSPICIOUS_SILENCE_MS = 2000;

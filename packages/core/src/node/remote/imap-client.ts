@@ -5,10 +5,9 @@ import { ImapFlow, type ImapFlowOptions } from 'imapflow';
 import type { Account } from '../net/account.js';
 import { type Server, ServerError } from '../net/server.js';
 import { checkPasswordIsSafe, tlsOptions } from '../net/trust.js';
-import { DEFAULT_TIMEOUT_MS, type WaitOptions } from '../net/wire.js';
+import { DEFAULT_TIMEOUT_MS, GOODBYE_MS, type WaitOptions } from '../net/wire.js';
 import { refusal } from './connection.js';
 
-const GOODBYE_MS = 2000;
 /** A port that wants TLS first never greets, and should not cost the whole timeout. */
 const UNUSUAL_PORT_GREETING_MS = 30_000;
 

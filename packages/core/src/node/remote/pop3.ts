@@ -4,14 +4,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Stored } from '../../bytes/stored.js';
 import { TempFile } from '../../bytes/temp-file.js';
 import type { Account } from '../net/account.js';
-import { type Mechanism, passwordMechanism, tokenMechanism } from '../net/sasl.js';
+import { type Mechanism, MOST_CHALLENGES, passwordMechanism, tokenMechanism } from '../net/sasl.js';
 import { type Server, ServerError } from '../net/server.js';
-import { type WaitOptions, Wire } from '../net/wire.js';
+import { GOODBYE_MS, type WaitOptions, Wire } from '../net/wire.js';
 import { type Connection, type Entry, type Listing, pagesOf, refusal } from './connection.js';
 import { readText } from './pop3-text.js';
 
-const GOODBYE_MS = 2000;
-const MOST_CHALLENGES = 3;
 /** So few that writing them never waits for a server that is itself waiting to write. */
 const MOST_PIPELINED = 200;
 const LONGEST_LISTING = 256 * 1024 * 1024;
@@ -226,7 +224,7 @@ class Pop3Connection implements Connection {
       text += bytes.toString('latin1');
       if (text.length > LONGEST_LISTING) throw new Error('the reply is too long');
     });
-    return (text.match(/[^\r\n]*\S/g) ?? []).map((line) => line.trim().split(/[ \t]+/));
+    return (text.match(/\S[^\r\n]*/g) ?? []).map((line) => line.trim().split(/[ \t]+/));
   }
 
   private async demand(command: string): Promise<void> {

@@ -1,6 +1,7 @@
 // Which sets the spool has. Listing it for every piece would take time with the square of their number.
 
 import { readdirSync, statSync, utimesSync } from 'node:fs';
+import { setKeyOf } from '../../formats/piece.js';
 import { entryAt } from '../disk/io.js';
 import type { SetRecord } from './layout.js';
 import { folderNameFor, SetFolder } from './layout.js';
@@ -13,10 +14,6 @@ interface Namesakes {
   /** Their records have not been read yet. */
   unread: number[];
   byIdentity: Map<string, number[]>;
-}
-
-function keyOf({ kind, id, key }: Identity): string {
-  return JSON.stringify([kind, id, key]);
 }
 
 /** Use it only while the spool is locked: `list` first unless it is current, and `stamp` last. */
@@ -61,7 +58,7 @@ export class Catalogue {
       if (record) this.file(namesakes, record, ordinal);
     }
     // The first may have been begun by 1.6, and have no record.
-    const ordinals = new Set([...(namesakes.byIdentity.get(keyOf(piece)) ?? []), 1]);
+    const ordinals = new Set([...(namesakes.byIdentity.get(setKeyOf(piece)) ?? []), 1]);
     return [...ordinals].sort((a, b) => b - a).map((ordinal) => ({ set: this.folderOf(name, ordinal), ordinal }));
   }
 
@@ -99,7 +96,7 @@ export class Catalogue {
   }
 
   private file({ byIdentity }: Namesakes, identity: Identity, ordinal: number): void {
-    const key = keyOf(identity);
+    const key = setKeyOf(identity);
     if (!byIdentity.get(key)?.push(ordinal)) byIdentity.set(key, [ordinal]);
   }
 }

@@ -1,8 +1,8 @@
 // Who organises a meeting and who is invited to it.
+
 import type { Report } from '../../../errors.js';
-import { attempt, Malformed } from '../cursor.js';
 import type { Message } from '../mapi/message.js';
-import { authorOf, internetAddress, type Person, recipientOf } from '../mapi/people.js';
+import { authorOf, internetAddress, type Person, recipientOf, recipientRows } from '../mapi/people.js';
 import { appointment, meeting, Tag } from '../mapi/tags.js';
 import type { Parameters } from './content-lines.js';
 
@@ -17,7 +17,6 @@ export interface Party {
 
 const IS_ORGANISER = 0x02;
 const IS_REMOVED = 0x20;
-const MOST_ATTENDEES = 10_000;
 /** By the recipient's type: To, Cc and Bcc. */
 const ROLES: (Parameters | undefined)[] = [
   undefined,
@@ -57,20 +56,17 @@ function listedAttendees({ properties }: Message): Attendee[] {
 export function partyOf(message: Message, answer: string | undefined, report: Report): Party {
   let organiser: Person | undefined;
   let attendees: Attendee[] = [];
-  let count = 0;
-  attempt('the list of attendees', report, () => {
-    for (const row of message.recipients) {
-      if (++count > MOST_ATTENDEES) throw new Malformed(`it has more than ${MOST_ATTENDEES} entries`);
-      const person = recipientOf(row);
-      const flags = row.number(Tag.recipientFlags) ?? 0;
-      const role = ROLES[(row.number(Tag.recipientType) ?? 1) & 3];
-      const response = RESPONSES[row.number(Tag.recipientResponse) ?? 0];
-      if (flags & IS_ORGANISER || !role) organiser ??= person;
-      else if (person && !(flags & IS_REMOVED))
-        attendees.push({ ...person, parameters: { ...role, PARTSTAT: response } });
-    }
-  });
-  if (count === 0) attendees = listedAttendees(message);
+  const rows = recipientRows(message, report);
+  for (const row of rows) {
+    const person = recipientOf(row);
+    const flags = row.number(Tag.recipientFlags) ?? 0;
+    const role = ROLES[(row.number(Tag.recipientType) ?? 1) & 3];
+    const response = RESPONSES[row.number(Tag.recipientResponse) ?? 0];
+    if (flags & IS_ORGANISER || !role) organiser ??= person;
+    else if (person && !(flags & IS_REMOVED))
+      attendees.push({ ...person, parameters: { ...role, PARTSTAT: response } });
+  }
+  if (rows.length === 0) attendees = listedAttendees(message);
   const author = authorOf(message);
   if (answer) {
     const replier = author ? [{ ...author, parameters: { PARTSTAT: answer } }] : [];

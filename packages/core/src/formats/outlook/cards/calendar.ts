@@ -1,9 +1,13 @@
 // What events and tasks have in common in iCalendar.
+
 import { host } from '#host';
 import { type Message, sentDateOf, subjectOf } from '../mapi/message.js';
 import type { Person } from '../mapi/people.js';
-import { CATEGORIES, Tag } from '../mapi/tags.js';
+import type { Key } from '../mapi/properties.js';
+import { CATEGORIES, common, Tag } from '../mapi/tags.js';
 import { ContentLines, type Parameters } from './content-lines.js';
+
+export const HAS_REMINDER: Key = common(0x8503);
 
 export function calendar(method: string, fill: (lines: ContentLines) => void): Buffer {
   const lines = new ContentLines();
@@ -37,10 +41,14 @@ export function addClassification(lines: ContentLines, { properties }: Message):
   lines.addFields('CATEGORIES', properties.strings(CATEGORIES), ',');
 }
 
-/** For a person with only a name, the address is the one that Outlook writes (MS-OXCICAL). */
+/** For a person with only a name, it is the one that Outlook writes (MS-OXCICAL). */
+export function uriOf({ address }: Person): string {
+  return address ? `mailto:${address}` : 'invalid:nomail';
+}
+
 export function addPerson(lines: ContentLines, role: string, person: Person | undefined, more: Parameters = {}): void {
   if (!person) return;
-  lines.add(role, person.address ? `mailto:${person.address}` : 'invalid:nomail', { CN: person.name, ...more });
+  lines.add(role, uriOf(person), { CN: person.name, ...more });
 }
 
 export function addAlarm(lines: ContentLines, trigger: string, parameters?: Parameters): void {

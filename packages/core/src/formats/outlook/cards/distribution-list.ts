@@ -1,10 +1,12 @@
 // A distribution list (MS-OXOCNTC §2.2.2) as a vCard 3.0 group, in the form that Apple and CardDAV servers use.
+
 import { readAt } from '../../../bytes/stored.js';
 import { noteOf } from '../mapi/bodies.js';
 import { type Message, subjectOf } from '../mapi/message.js';
 import { internetAddress, type Person } from '../mapi/people.js';
 import { CATEGORIES, contact, Tag } from '../mapi/tags.js';
 import { byteString } from '../mapi/values.js';
+import { uriOf } from './calendar.js';
 import { ContentLines } from './content-lines.js';
 
 /** A short list has its members in the first, and a long one in the second. */
@@ -50,10 +52,8 @@ export async function distributionListFile(message: Message): Promise<Buffer> {
     lines.addText('FN', name);
     lines.add('N', ';;;;');
     lines.add('X-ADDRESSBOOKSERVER-KIND', 'group');
-    for (const member of membersOf(message)) {
-      const uri = member.address ? `mailto:${member.address}` : 'invalid:nomail';
-      lines.add('X-ADDRESSBOOKSERVER-MEMBER', uri, { 'X-CN': member.name });
-    }
+    for (const member of membersOf(message))
+      lines.add('X-ADDRESSBOOKSERVER-MEMBER', uriOf(member), { 'X-CN': member.name });
     lines.addFields('CATEGORIES', properties.strings(CATEGORIES), ',');
     lines.addText('NOTE', note);
   });

@@ -1,11 +1,12 @@
 // Appointments, and the requests, replies and cancellations of meetings, as iCalendar (after MS-OXCICAL).
+
 import type { Report } from '../../../errors.js';
 import { noteOf } from '../mapi/bodies.js';
 import { type Message, subjectOf } from '../mapi/message.js';
 import type { Properties } from '../mapi/properties.js';
 import { appointment, common, meeting, Tag } from '../mapi/tags.js';
 import { partyOf } from './attendees.js';
-import { addAlarm, addClassification, addPerson, calendar, madeUpId, stampOf } from './calendar.js';
+import { addAlarm, addClassification, addPerson, calendar, HAS_REMINDER, madeUpId, stampOf } from './calendar.js';
 import type { ContentLines } from './content-lines.js';
 import type { Exception } from './recurrence.js';
 import { addLocalTime, addMoment, addSeries, type Schedule, scheduleOf } from './schedule.js';
@@ -27,7 +28,6 @@ const SERIES_START_TIME = meeting(0x0e);
 const OWNER_STAMP = meeting(0x1a);
 const SERIES_ID = meeting(0x23);
 const REMINDER_MINUTES = common(0x8501);
-const HAS_REMINDER = common(0x8503);
 
 const IS_CANCELLED = 4;
 const FREE = 0;

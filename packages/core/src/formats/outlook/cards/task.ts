@@ -1,4 +1,5 @@
 // Tasks (MS-OXOTASK) as iCalendar.
+
 import type { Report } from '../../../errors.js';
 import { attempt, Cursor } from '../cursor.js';
 import { noteOf } from '../mapi/bodies.js';
@@ -6,7 +7,7 @@ import { type Message, subjectOf } from '../mapi/message.js';
 import { internetAddress, type Person } from '../mapi/people.js';
 import type { Properties } from '../mapi/properties.js';
 import { common, task } from '../mapi/tags.js';
-import { addAlarm, addClassification, addPerson, calendar, madeUpId, stampOf } from './calendar.js';
+import { addAlarm, addClassification, addPerson, calendar, HAS_REMINDER, madeUpId, stampOf } from './calendar.js';
 import { isSliding, type Pattern, readPattern } from './recurrence.js';
 import { dayText, utcText } from './times.js';
 
@@ -21,7 +22,6 @@ const RECURRENCE = task(0x8116);
 const OWNER = task(0x811f);
 const ASSIGNER = task(0x8121);
 const REMINDER_TIME = common(0x8502);
-const HAS_REMINDER = common(0x8503);
 const GLOBAL_ID = common(0x8519);
 
 function personCalled(name: string | undefined): Person | undefined {

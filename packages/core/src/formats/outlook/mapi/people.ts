@@ -1,8 +1,9 @@
+import type { Report } from '../../../errors.js';
 import { addressIn } from '../../../headers/envelope.js';
 import type { Field } from '../../../headers/fields.js';
 import { rawHeader } from '../../../headers/fields.js';
 import { headerIn } from '../../../mime/header-reader.js';
-import { attempt } from '../cursor.js';
+import { attempt, Malformed } from '../cursor.js';
 import type { Message } from './message.js';
 import type { Properties } from './properties.js';
 import { Tag } from './tags.js';
@@ -67,11 +68,13 @@ export function delegateOf(message: Message): Person | undefined {
 }
 
 /** As many as can be read. */
-export function recipientRows(message: Message): Properties[] {
+export function recipientRows(message: Message, report: Report = () => {}): Properties[] {
   const rows: Properties[] = [];
-  const readAll = (): void => {
-    for (const row of message.recipients) if (rows.push(row) === MOST_RECIPIENTS) break;
-  };
-  attempt('the list of recipients', () => {}, readAll);
+  attempt('the list of recipients', report, () => {
+    for (const row of message.recipients) {
+      if (rows.length === MOST_RECIPIENTS) throw new Malformed(`it has more than ${MOST_RECIPIENTS} entries`);
+      rows.push(row);
+    }
+  });
   return rows;
 }

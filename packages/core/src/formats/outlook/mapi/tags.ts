@@ -66,6 +66,8 @@ export const Tag = {
   isContactPhoto: 0x7fff,
 } as const;
 
+export const AttachMethod = { byValue: 1, embedded: 5, ole: 6 } as const;
+
 /** A value of `attachEncoding`. */
 export const MAC_BINARY: Buffer = Buffer.from('2a864886f714030b01', 'hex');
 

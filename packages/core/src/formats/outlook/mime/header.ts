@@ -1,6 +1,6 @@
 // The Internet header of an Outlook message: the one that it arrived with, completed from its properties.
 
-import { MpackError } from '../../../errors.js';
+import { MpackError, type Report } from '../../../errors.js';
 import { peopleAsText, phraseBeforeMark } from '../../../headers/addresses.js';
 import { encodeText, encodeWords, field, isPrintableAscii, oneLine, quoted } from '../../../headers/encode.js';
 import { decodedHeader, type Field } from '../../../headers/fields.js';
@@ -57,10 +57,10 @@ function peopleField(name: string, people: Person[]): string {
 }
 
 /** A winmail.dat has no table of recipients, but may have lists of their names. */
-function recipientFields(message: Message): string[] {
+function recipientFields(message: Message, report: Report | undefined): string[] {
   // A message that was sent again has a second row for the same person.
   const lists = RECIPIENT_FIELDS.map(() => new Map<string, Person>());
-  for (const row of recipientRows(message)) {
+  for (const row of recipientRows(message, report)) {
     const person = recipientOf(row);
     if (person) lists[((row.number(Tag.recipientType) ?? 1) & 3) - 1]?.set(`${person.name} ${person.address}`, person);
   }
@@ -88,7 +88,7 @@ function optionalField(name: string, value: string | undefined): string {
   return value ? field(name, value) : '';
 }
 
-function fieldsFromProperties(message: Message): string[] {
+function fieldsFromProperties(message: Message, report: Report | undefined): string[] {
   const { properties } = message;
   const [author, date, subject] = [authorOf(message), sentDateOf(message), subjectOf(message)];
   const delegate = delegateOf(message);
@@ -97,7 +97,7 @@ function fieldsFromProperties(message: Message): string[] {
     date ? field('Date', date.toUTCString().replace('GMT', '+0000')) : '',
     peopleField('From', author ? [author] : []),
     peopleField('Sender', delegate ? [delegate] : []),
-    ...recipientFields(message),
+    ...recipientFields(message, report),
     subject ? field('Subject', encodeText(subject)) : '',
     idField('Message-ID', properties.string(Tag.messageId)),
     idField('In-Reply-To', properties.string(Tag.inReplyTo)),
@@ -119,8 +119,8 @@ function isSubjectEdited(message: Message, arrived: Field[]): boolean {
 }
 
 /** All the fields but those that describe the body, with LF line ends. */
-export function headerOf(message: Message): Field[] {
-  const own = fieldsFromProperties(message)
+export function headerOf(message: Message, report?: Report): Field[] {
+  const own = fieldsFromProperties(message, report)
     .filter(Boolean)
     .map((raw) => ({ key: raw.slice(0, raw.indexOf(':')).toLowerCase(), raw }));
   // Outlook decodes some fields as it stores them. Those that we can make anew are better made anew.

@@ -96,7 +96,7 @@ class MimeWriter {
 
   async *message(message: Message, depth: number): Chunks {
     enforce(this.limits, 'maxDepth', depth);
-    const header = headerOf(message)
+    const header = headerOf(message, this.report)
       .map(({ raw }) => raw)
       .join('');
     // The depth keeps a message's boundaries from those of the messages in it, and the hash from a signed part's.

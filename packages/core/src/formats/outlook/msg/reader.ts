@@ -1,4 +1,5 @@
 // From a .msg file (MS-OXMSG) to a message.
+
 import type { Stored } from '../../../bytes/stored.js';
 import { damage } from '../../../errors.js';
 import type { Limits } from '../../../limits.js';
@@ -6,16 +7,15 @@ import { buffered, Malformed } from '../cursor.js';
 import { codePageOf } from '../mapi/code-page.js';
 import type { Attachment, AttachmentContent, Message } from '../mapi/message.js';
 import type { Names } from '../mapi/names.js';
-import { Tag } from '../mapi/tags.js';
+import { AttachMethod, Tag } from '../mapi/tags.js';
 import { openCompoundFile, type Storage } from './compound-file.js';
 import { Guard } from './guard.js';
 import { HeaderSize, namesIn, PROPERTY_TABLE, readProperties } from './property-storage.js';
 
 const DATA_STREAM = '__substg1.0_37010102';
 const OBJECT_STORAGE = '__substg1.0_3701000D';
-const OLE_METHOD = 6;
 
-interface Reading {
+interface Context {
   names: Names;
   isDamaged: boolean;
   codePage?: number;
@@ -30,38 +30,38 @@ function isMessageEntry(name: string): boolean {
   return name === PROPERTY_TABLE || /^__(substg1\.0_|nameid_version1\.0|attach_version1\.0_)/.test(name);
 }
 
-function readAttachment(storage: Storage, reading: Reading): Attachment {
-  const properties = readProperties(storage, HeaderSize.row, reading.names, reading.codePage);
+function readAttachment(storage: Storage, context: Context): Attachment {
+  const properties = readProperties(storage, HeaderSize.row, context.names, context.codePage);
   const stream = storage.streams.get(DATA_STREAM);
   // Names in a compound file have no case.
   const inner = storage.storages.get(OBJECT_STORAGE) ?? storage.storages.get(OBJECT_STORAGE.toLowerCase());
   let content: AttachmentContent | undefined = stream && { kind: 'bytes', data: stream.data };
   if (inner && !stream?.data.size) {
     const isMessage =
-      properties.number(Tag.attachMethod) !== OLE_METHOD && [...inner.streams.keys()].some(isMessageEntry);
+      properties.number(Tag.attachMethod) !== AttachMethod.ole && [...inner.streams.keys()].some(isMessageEntry);
     content = isMessage
-      ? { kind: 'message', open: async () => readMessage(inner, HeaderSize.embedded, reading) }
+      ? { kind: 'message', open: async () => readMessage(inner, HeaderSize.embedded, context) }
       : { kind: 'storage', storage: inner };
   }
-  const isCut = stream?.isCut ?? (!content && reading.isDamaged);
+  const isCut = stream?.isCut ?? (!content && context.isDamaged);
   if (isCut && !stream?.data.size) content = undefined;
   const problems = isCut ? [damage('truncated', content ? 'is cut short' : 'has lost its data')] : [];
   return { properties, content, isCut, problems };
 }
 
-function readMessage(storage: Storage, headerSize: number, outer: Reading): Message {
+function readMessage(storage: Storage, headerSize: number, outer: Context): Message {
   const properties = readProperties(storage, headerSize, outer.names);
   properties.codePage = codePageOf(properties) ?? outer.codePage;
-  const reading = { ...outer, codePage: properties.codePage };
+  const context = { ...outer, codePage: properties.codePage };
   return {
     properties,
     recipients: {
       *[Symbol.iterator]() {
         for (const row of numbered(storage, '__recip_version1.0_'))
-          yield readProperties(row, HeaderSize.row, reading.names, reading.codePage);
+          yield readProperties(row, HeaderSize.row, context.names, context.codePage);
       },
     },
-    attachments: numbered(storage, '__attach_version1.0_').map((row) => () => readAttachment(row, reading)),
+    attachments: numbered(storage, '__attach_version1.0_').map((row) => () => readAttachment(row, context)),
     problems: [],
   };
 }

@@ -1,5 +1,6 @@
 // From a node of a .pst to a message (MS-PST §2.4.5 and §2.4.6). Damage is reported and never thrown, so that it costs
 // only the property or attachment that it is in.
+
 import { readAt, sliceOf } from '../../../bytes/stored.js';
 import { notice, type Report } from '../../../errors.js';
 import { Malformed } from '../cursor.js';
@@ -7,7 +8,7 @@ import { codePageOf } from '../mapi/code-page.js';
 import { type Attachment, type AttachmentContent, attachmentName, isLink, type Message } from '../mapi/message.js';
 import type { Names } from '../mapi/names.js';
 import { Properties } from '../mapi/properties.js';
-import { common, Tag } from '../mapi/tags.js';
+import { AttachMethod, common, Tag } from '../mapi/tags.js';
 import { isString, Type } from '../mapi/values.js';
 import { type OnDamage, tolerating } from './blocks.js';
 import { DamageLog } from './damage-log.js';
@@ -17,15 +18,13 @@ import { Table } from './table-context.js';
 
 const ATTACHMENT_TABLE = 0x671;
 const RECIPIENT_TABLE = 0x692;
-const EMBEDDED_METHOD = 5;
-const OLE_METHOD = 6;
 const SUBJECT_MARK = Buffer.from([1, 0]);
 /** Set where Outlook has fetched nothing but the header from the server. */
 const IS_HEADER_ONLY = common(0x8578);
 /** An attachment's size counts its properties too, and those of an empty one take less than this and its icon. */
 const LARGEST_EMPTY_ATTACHMENT = 2048;
 
-export interface Reading {
+export interface Context {
   names: Names;
   report: Report;
   /** For a message that does not imply one. */
@@ -62,7 +61,7 @@ function contentOf(
   node: Node,
   properties: Properties,
   log: DamageLog,
-  reading: Reading,
+  context: Context,
 ): AttachmentContent | undefined {
   const data = properties.stored(Tag.attachData);
   if (!data) return undefined;
@@ -70,23 +69,24 @@ function contentOf(
   const reference = readAt(data, 0, 4);
   if (reference.length < 4) return undefined;
   const inner = node.child(reference.readUInt32LE());
-  if (properties.number(Tag.attachMethod) === OLE_METHOD) return { kind: 'object', data: inner.data(log.add) };
-  if (reading.outer.includes(inner.subnodesId)) throw new Malformed('it is the message that it lies in');
-  return { kind: 'message', open: async () => readMessage(inner, log.add, reading) };
+  if (properties.number(Tag.attachMethod) === AttachMethod.ole) return { kind: 'object', data: inner.data(log.add) };
+  if (context.outer.includes(inner.subnodesId)) throw new Malformed('it is the message that it lies in');
+  return { kind: 'message', open: async () => readMessage(inner, log.add, context) };
 }
 
-function readAttachment(message: Node, id: number, reading: Reading): Attachment {
-  const log = new DamageLog(reading.report);
+function readAttachment(message: Node, id: number, context: Context): Attachment {
+  const log = new DamageLog(context.report);
   const attachment: Attachment = { properties: new Properties(), isCut: false, problems: [] };
   tolerating(log.add, () => {
     const node = message.child(id);
-    attachment.properties = readProperties(node, reading.names, log.add, reading.codePage);
-    attachment.content = contentOf(node, attachment.properties, log, reading);
+    attachment.properties = readProperties(node, context.names, log.add, context.codePage);
+    attachment.content = contentOf(node, attachment.properties, log, context);
   });
   const { properties, content } = attachment;
   const size = (properties.number(Tag.attachSize) ?? 0) - (properties.stored(Tag.attachIcon)?.size ?? 0);
   const isExpected =
-    properties.number(Tag.attachMethod) === EMBEDDED_METHOD || (!isLink(attachment) && size > LARGEST_EMPTY_ATTACHMENT);
+    properties.number(Tag.attachMethod) === AttachMethod.embedded ||
+    (!isLink(attachment) && size > LARGEST_EMPTY_ATTACHMENT);
   if (!content && isExpected && !log.isDamaged)
     log.add(new Malformed('its data is not in the file', 'missing-content'));
   attachment.isCut = log.isDamaged;
@@ -95,7 +95,7 @@ function readAttachment(message: Node, id: number, reading: Reading): Attachment
   return attachment;
 }
 
-function* recipientsOf(node: Node, onDamage: OnDamage, { names, codePage }: Reading): Generator<Properties> {
+function* recipientsOf(node: Node, onDamage: OnDamage, { names, codePage }: Context): Generator<Properties> {
   const rows = tolerating(onDamage, () => {
     const table = node.children().get(RECIPIENT_TABLE);
     return table && new Table(table, onDamage).rows(names, codePage);
@@ -105,16 +105,16 @@ function* recipientsOf(node: Node, onDamage: OnDamage, { names, codePage }: Read
 }
 
 /** A message whose own properties are lost still has its attachments. */
-export function readMessage(node: Node, onDamage: OnDamage, outer: Reading): Message {
+export function readMessage(node: Node, onDamage: OnDamage, outer: Context): Message {
   const properties = tolerating(onDamage, () => readProperties(node, outer.names, onDamage)) ?? new Properties();
   properties.codePage = codePageOf(properties) ?? outer.codePage;
   unmarkSubject(properties);
-  const reading = { ...outer, codePage: properties.codePage, outer: [...outer.outer, node.subnodesId] };
+  const context = { ...outer, codePage: properties.codePage, outer: [...outer.outer, node.subnodesId] };
   const ids = tolerating(onDamage, () => attachmentIds(node, onDamage)) ?? [];
   return {
     properties,
-    recipients: { [Symbol.iterator]: () => recipientsOf(node, onDamage, reading) },
-    attachments: ids.map((id) => () => readAttachment(node, id, reading)),
+    recipients: { [Symbol.iterator]: () => recipientsOf(node, onDamage, context) },
+    attachments: ids.map((id) => () => readAttachment(node, id, context)),
     problems: properties.flag(IS_HEADER_ONLY)
       ? [notice('missing-content', 'Outlook had fetched only the header of this message')]
       : [],

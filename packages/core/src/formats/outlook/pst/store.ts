@@ -86,8 +86,8 @@ export async function* itemsOfStore(file: Stored, options: StoreOptions): AsyncG
       const reportOnce = withoutRepeats((problem) => report(problem, number));
       const inItem: Report = (problem) => reportOnce({ ...problem, message: `${title}: ${problem.message}` });
       const log = new DamageLog(reportOnce);
-      const reading = { names, codePage, report: inItem, outer: [] };
-      const message = tolerating(log.add, () => readMessage(database.node(id), log.add, reading));
+      const context = { names, codePage, report: inItem, outer: [] };
+      const message = tolerating(log.add, () => readMessage(database.node(id), log.add, context));
       const isSetting = SETTINGS_CLASS.test(message?.properties.string(Tag.messageClass) ?? '');
       if (isSetting && !log.isDamaged) {
         found++;

@@ -26,7 +26,7 @@ function contentFrom(chunks: () => Chunks): TnefContent {
 }
 
 /** What the messages of one stream share. */
-class Reading {
+class Presenter {
   readonly limits: Limits;
   private parts = 0;
 
@@ -121,9 +121,11 @@ class Reading {
 
 export async function read(input: Input, options: ReadTnefOptions): Promise<TnefFile> {
   const stream = await openStored(input, options.signal);
-  const reading = new Reading(stream.label, options);
+  const presenter = new Presenter(stream.label, options);
   try {
-    const message = await reading.located(async () => reading.present(await parseTnef(stream, reading.limits), 0));
+    const message = await presenter.located(async () =>
+      presenter.present(await parseTnef(stream, presenter.limits), 0),
+    );
     return { ...message, dispose: stream.close, [Symbol.dispose]: stream.close };
   } catch (error) {
     stream.close();

@@ -1,9 +1,10 @@
 // The bytes of a TNEF stream: the message's attributes, then those of each attachment.
+
 import type { Chunks } from '../../../bytes/chunks.js';
 import { chunksOf, type Stored } from '../../../bytes/stored.js';
 import { MpackError } from '../../../errors.js';
 import { named } from '../mapi/properties.js';
-import { Tag } from '../mapi/tags.js';
+import { AttachMethod, Tag } from '../mapi/tags.js';
 import { encodeValue, type MapiProperty, type MapiValue, Type } from '../mapi/values.js';
 import { wrapRtf } from '../rtf/compression.js';
 import { ATTACHMENT_LEVEL, Attribute, checksumOf, MESSAGE_LEVEL, SIGNATURE } from './format.js';
@@ -35,7 +36,6 @@ export interface AttachmentFields {
 const VERSION = 0x10000;
 const WESTERN = 1252;
 const UTF8 = 65001;
-const BY_VALUE = 1;
 const LARGEST_ATTRIBUTE = 0x7fffffff;
 /** A file, at no position in the body, with no size for its icon. */
 const RENDERING = Buffer.from('0100ffffffffffffffff00000000', 'hex');
@@ -112,7 +112,7 @@ export async function* attachmentChunks(attachment: AttachmentFields, data: Stor
   const { name, shortName = shortNameFor(name), modified } = attachment;
   if (data.size > LARGEST_ATTRIBUTE) throw new MpackError('usage', `${name}: TNEF cannot hold 2 GiB or more in a file`);
   const list = propertyList(attachment.properties ?? [], [
-    [Tag.attachMethod, Type.int32, BY_VALUE],
+    [Tag.attachMethod, Type.int32, AttachMethod.byValue],
     [Tag.attachLongName, Type.string8, name],
     [Tag.attachShortName, Type.string8, shortName],
     [Tag.attachMimeType, Type.string8, attachment.type],
