@@ -135,7 +135,7 @@ export function phraseBeforeMark(name: string): string {
   return formatPhrase(name).replace(/\?=$/, '?= ');
 }
 
-export function formatAddress({ name, address }: Address): string {
+function formatAddress({ name, address }: Address): string {
   // Some providers give out local parts with dots where only quotes allow them.
   const written = address.replace(/^(?=\.|[^@]*\.[.@])[^"@]+(?=@)/, '"$&"');
   return name ? `${formatPhrase(name)} <${written}>` : written;
