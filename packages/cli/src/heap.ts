@@ -1,7 +1,7 @@
 /** The V8 of Node 24. One that no longer has the flag would complain on standard error. */
 const LAST_V8_TRIED = 13;
 /** Both halves of the young generation. With less, the garbage collector runs noticeably more often. */
-const ENOUGH_YOUNG = 8 * 1024 * 1024;
+const YOUNG_GENERATION_BYTES = 8 * 1024 * 1024;
 
 /** A small job is over by then, and never pays for loading node:v8. A timer would cost it a millisecond. */
 let due = Date.now() + 50;
@@ -9,7 +9,7 @@ let due = Date.now() + 50;
 function stopGrowthIfLarge(): void {
   const v8 = process.getBuiltinModule('node:v8');
   const young = v8.getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
-  const isLarge = !young || young.space_size >= ENOUGH_YOUNG;
+  const isLarge = !young || young.space_size >= YOUNG_GENERATION_BYTES;
   due = isLarge ? Number.POSITIVE_INFINITY : Date.now() + 5;
   // Small copies then share fewer blocks, each of which the garbage collector must look after.
   Buffer.poolSize = 64 * 1024;

@@ -47,7 +47,7 @@ export interface Flags extends FilterFlags, LoginFlags, Partial<Limits> {
 
   // These three are made from the other flags.
   filter?: Filter;
-  name?: UnpackToOptions['name'];
+  nameFor?: UnpackToOptions['name'];
   remote?: RemoteOptions;
 }
 

@@ -19,7 +19,7 @@ export async function runAnyMode(args: string[], session: Session): Promise<void
     return (await import('./look.js')).print(inputs, flags, session);
 
   if (flags.nameTemplate !== undefined)
-    flags.name = (await import('./template.js')).compileTemplate(flags.nameTemplate);
+    flags.nameFor = (await import('./template.js')).compileTemplate(flags.nameTemplate);
   // A watch goes by the folder's path, since the folder itself may be removed and made again.
   const folder = flags.watch ? resolve(places.folder) : places.folder;
   if (flags.export) return (await import('./export.js')).exportMessages(inputs, folder, flags, session);

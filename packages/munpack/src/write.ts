@@ -20,7 +20,7 @@ export function sumUp(count: number, noun: string, bytes: number, flags: Flags, 
 }
 
 export function sharedOptions(flags: Flags, session: Session): Omit<UnpackToOptions, 'onFile'> {
-  const { name, force: overwrite, skipDuplicates, dryRun } = flags;
+  const { nameFor: name, force: overwrite, skipDuplicates, dryRun } = flags;
   return { ...readOptions(flags, session), name, overwrite, skipDuplicates, dryRun };
 }
 

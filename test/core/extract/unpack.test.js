@@ -142,3 +142,10 @@ test('classic text keeps its CR bytes under every label for UTF-16', async (t) =
     assert.deepEqual(box.files(), { a: text }, charset);
   }
 });
+
+test('a label for UTF-8 that starts with "unicode" is not taken for UTF-16', async () => {
+  for (const charset of ['unicode11utf8', 'unicode-1-1-utf-8']) {
+    const message = mail(entity(`text/plain; charset=${charset}; name=a`, 'one\ntwo\n')).replaceAll('\n', '\r\n');
+    assert.deepEqual(await filesOf(Buffer.from(message)), { a: Buffer.from('one\ntwo\n') });
+  }
+});

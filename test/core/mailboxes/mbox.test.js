@@ -132,3 +132,12 @@ test('every attachment comes back whole, wherever the mailbox is cut into chunks
     assert.deepEqual(Object.values(files).map(String), all);
   });
 });
+
+test('a From line in a file does not cut it where the header is broken above its Content-Type', async () => {
+  const text = withLine(FROM_LINE, 60);
+  const body = `MIME-Version: 1.0\n${multi([entity('text/plain; name=t', text)])}`;
+  for (const fault of ['\n', '\r\n', 'junk\n'.repeat(20)]) {
+    const input = `${FROM_LINE}From: ann@example.org\nSubject: x\n${fault}${body}\n${mbox([LAST])}`;
+    assert.deepEqual(await filesOf(bytes(input)), { t: bytes(text), 'a.bin': A }, JSON.stringify(fault));
+  }
+});

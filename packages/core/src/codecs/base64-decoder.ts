@@ -122,14 +122,14 @@ export class Base64Decoder implements Codec {
   }
 
   private irregularLine(memory: Buffer, start: number, lineEnd: number): void {
-    if (this.isUsualEnd(memory, start, lineEnd)) this.values = VALUES;
+    if (this.isPlainData(memory, start, lineEnd)) this.values = VALUES;
     else if (!this.inLongLine) this.classify(memory, start, lineEnd);
     this.inLongLine = false;
     if (!this.inProse) this.characters(memory, start, lineEnd);
   }
 
-  /** Whether the line is data that follows data, as the last line with its padding is. */
-  private isUsualEnd(memory: Buffer, start: number, lineEnd: number): boolean {
+  /** Whether the line is surely data, though the kernel did not take it. The last line with its padding is. */
+  private isPlainData(memory: Buffer, start: number, lineEnd: number): boolean {
     if (this.inLongLine || this.inProse || this.afterBlank || lineEnd - start > LONGEST_PROSE / 2) return false;
     return VALUES[memory[start]] >= 0 && isClean(memory, start, trimmedEnd(memory, start, lineEnd));
   }

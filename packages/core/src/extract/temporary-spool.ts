@@ -4,7 +4,7 @@ import type { Chunks } from '../bytes/chunks.js';
 import { chunksOf, type Stored, sliceOf } from '../bytes/stored.js';
 import { TempFile } from '../bytes/temp-file.js';
 import type { AddedPiece, CompleteSet, NewPiece, PieceStore } from '../formats/piece.js';
-import { type DuplicateVerdict, setKeyOf } from '../formats/piece.js';
+import { type DuplicateVerdict, likeliestSet, setKeyOf } from '../formats/piece.js';
 
 const MOST_NAMED = 20;
 
@@ -30,7 +30,10 @@ async function choose(
     const verdict = kept && (await piece.compare(chunksOf(kept), chunksOf(content)));
     if (verdict && verdict !== 'other-set') return { set, verdict };
   }
-  const lacking = sets.find(({ pieces }) => !pieces.has(piece.number));
+  const lacking = likeliestSet(
+    sets.filter(({ pieces }) => !pieces.has(piece.number)),
+    ({ pieces }) => pieces.has(1),
+  );
   if (lacking) return { set: lacking };
   const set = { id: piece.id, pieces: new Map(), isAmbiguous: sets.length > 0 };
   for (const rival of sets) rival.isAmbiguous = true;

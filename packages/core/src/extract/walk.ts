@@ -15,8 +15,8 @@ async function* extractPiece(item: PieceItem, message: MessageState): Step {
   yield* (await import('./pieces.js')).extractPiece(item, message);
 }
 
-/** Deals with an item that needs no step of its own, and no waiting. False for any other. */
-function settle(item: Item, message: MessageState): boolean {
+/** Deals with an item that needs no step of its own, and no waiting. False for any other, which may be tried again. */
+function tryAtOnce(item: Item, message: MessageState): boolean {
   if (item.kind === 'text') return passText(item, message);
   if (item.kind !== 'description') return item.kind === 'structure' && !message.showsStructure;
   message.dropDescription();
@@ -34,7 +34,7 @@ function stepFor(item: Exclude<Item, { kind: 'structure' | 'description' }>, mes
     case 'message':
       return mimeItems(item.scope, item.body, {
         isWhole: item.isWhole === true,
-        settle: (inner) => settle(inner, message),
+        tryAtOnce: (inner) => tryAtOnce(inner, message),
       });
     case 'encoded':
       return extractEncoded(item);
@@ -71,7 +71,7 @@ export async function* partsOf(message: MessageState): AsyncGenerator<ExtractedP
         mimeItems(scope, mail.raw(), {
           isWhole: true,
           header: mail.regularHeader,
-          settle: (item) => settle(item, message),
+          tryAtOnce: (item) => tryAtOnce(item, message),
         }),
     );
     for (let step = steps.at(-1); step; step = steps.at(-1)) {
@@ -87,7 +87,7 @@ export async function* partsOf(message: MessageState): AsyncGenerator<ExtractedP
       const item = next.done ? undefined : next.value;
       if (!item) steps.pop();
       else if (item.kind === 'part') yield item;
-      else if (settle(item, message)) continue;
+      else if (tryAtOnce(item, message)) continue;
       else if (item.kind === 'structure') yield structureOf(item, message);
       else if (item.kind === 'description') message.description = await TempFile.of(item.body as Chunks);
       else steps.push(stepFor(item, message));

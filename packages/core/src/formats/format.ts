@@ -128,7 +128,7 @@ export async function* untilDamage(items: Items, scope: Scope, name: string): It
 }
 
 /** An `open` whose code is loaded on first use. */
-export function loading(load: () => Promise<Opener['open']>): Opener['open'] {
+export function lazyOpen(load: () => Promise<Opener['open']>): Opener['open'] {
   return async function* (content, scope, name) {
     yield* (await load())(content, scope, name);
   };

@@ -1,5 +1,5 @@
-import { loading, type Opener } from './format.js';
+import { lazyOpen, type Opener } from './format.js';
 /** For a file whose type says that it is a message. */
 export const ATTACHED_MESSAGE: Opener = {
-  open: loading(async () => (await import('./attached-message.js')).openAttached),
+  open: lazyOpen(async () => (await import('./attached-message.js')).openAttached),
 };

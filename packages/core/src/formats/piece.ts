@@ -1,6 +1,7 @@
 // A piece of a split message or file, and the store in which pieces wait for each other.
 
 import { type Chunks, LF } from '../bytes/chunks.js';
+import { ByteWindow } from '../bytes/window.js';
 import { damage, type Problem } from '../errors.js';
 
 export type SetKind = 'partial' | 'uuencode' | 'yenc';
@@ -107,4 +108,26 @@ export function cutPieceProblem({ cutPiece }: CompleteSet, id: string): Problem 
 /** What the pieces of one set have in common. */
 export function setKeyOf({ kind, id, key }: Pick<NewPiece, 'kind' | 'id' | 'key'>): string {
   return JSON.stringify([kind, id, key]);
+}
+
+/** How two copies of a piece's data compare. One that is only the start of the other has been cut short. */
+export async function compareData(keptData: Chunks, freshData: Chunks): Promise<'same' | 'replace' | 'differs'> {
+  const [kept, fresh] = [new ByteWindow(keptData), new ByteWindow(freshData)];
+  while (await fresh.fill(1)) {
+    if (!(await kept.fill(1))) return 'replace';
+    const count = Math.min(kept.bytes.length, fresh.bytes.length);
+    if (!kept.take(count).equals(fresh.take(count))) return 'differs';
+  }
+  return 'same';
+}
+
+/**
+ * Of the sets that lack a piece, newest first, the one that is to get it. A repost that differs starts a set of its
+ * own in the middle, which must not take the later pieces away from the set that has a start.
+ */
+export function likeliestSet<Candidate>(
+  lacking: readonly Candidate[],
+  hasStart: (set: Candidate) => boolean,
+): Candidate | undefined {
+  return lacking.find(hasStart) ?? lacking[0];
 }

@@ -4,33 +4,33 @@
 import { startsWith } from '../bytes/search.js';
 import { FIELD } from '../headers/field-names.js';
 import { rawHeader } from '../headers/fields.js';
-import { type FileLabel, type Format, loading } from './format.js';
+import { type FileLabel, type Format, lazyOpen } from './format.js';
 
 function extensionOf({ name = '' }: FileLabel): string {
   return name.slice(name.lastIndexOf('.') + 1).toLowerCase();
 }
 
-const openEncoded = loading(async () => (await import('./inline/encoded-file.js')).openEncoded);
+const openEncoded = lazyOpen(async () => (await import('./inline/encoded-file.js')).openEncoded);
 
 const ENCODED_FILE: Format = {
   matches: (file, start) =>
     ['hqx', 'uu', 'uue', 'ync', 'yenc', 'ntx'].includes(extensionOf(file)) ||
     file.type.toLowerCase().includes('uuencode') ||
-    isLabelled(file, 'binhex') ||
-    isLabelled(file, 'yenc') ||
+    namesEncoding(file, 'binhex') ||
+    namesEncoding(file, 'yenc') ||
     ('b=('.includes(String.fromCharCode(start[0])) &&
       /^(begin(-base64)? [0-7]{3}|=ybegin |\(This file must be conv)/.test(start.toString('latin1'))),
   open: openEncoded,
 };
 
-function isLabelled({ type, fields = [] }: FileLabel, encoding: string): boolean {
+function namesEncoding({ type, fields = [] }: FileLabel, encoding: string): boolean {
   return `${type} ${rawHeader(fields, 'content-transfer-encoding')}`.toLowerCase().includes(encoding);
 }
 
 /** Where a part's header names the encoding, the part's name is often that of the file inside, which is to keep it. */
 function labelled(encoding: string, extension: string): Format {
   return {
-    matches: (file) => file.fields !== undefined && isLabelled(file, encoding),
+    matches: (file) => file.fields !== undefined && namesEncoding(file, encoding),
     open: openEncoded,
     wrapperName: (name) => (!name || /\.(hqx|yenc|ync|ntx)$/i.test(name) ? name : name + extension),
   };
@@ -39,7 +39,7 @@ function labelled(encoding: string, extension: string): Format {
 export const APPLE_SINGLE: Format = {
   matches: (_, start) => startsWith(start, [0, 5, 0x16, 0]),
   wrapperName: (name) => name?.replace(/(?<!\.as|\.applesingle)$/i, '.as'),
-  open: loading(async () => (await import('./apple.js')).openAppleSingle),
+  open: lazyOpen(async () => (await import('./apple.js')).openAppleSingle),
 };
 
 export const SIGNED_DATA: Format = {
@@ -51,18 +51,18 @@ export const SIGNED_DATA: Format = {
     !/\.p7[sbc]$/i.test(name),
   // On a document such as contract.pdf.p7m, the signature is what the sender meant to give.
   isWrapper: ({ name = 'smime.p7m' }) => /^smime\.p7m$/i.test(name),
-  open: loading(async () => (await import('./signed-data.js')).openSignedData),
+  open: lazyOpen(async () => (await import('./signed-data.js')).openSignedData),
 };
 
 export const TNEF: Format = {
   matches: (_, start) => startsWith(start, [0x78, 0x9f, 0x3e, 0x22]),
   isWrapper: () => true,
-  open: loading(async () => (await import('./outlook/items.js')).openTnef),
+  open: lazyOpen(async () => (await import('./outlook/items.js')).openTnef),
 };
 
 const OUTLOOK_MESSAGE: Format = {
   matches: (_, start) => startsWith(start, [0xd0, 0xcf, 0x11, 0xe0, 0xa1, 0xb1, 0x1a, 0xe1]),
-  open: loading(async () => (await import('./outlook/items.js')).openMsg),
+  open: lazyOpen(async () => (await import('./outlook/items.js')).openMsg),
 };
 
 const SAVED_MESSAGE: Format = {
@@ -71,14 +71,14 @@ const SAVED_MESSAGE: Format = {
     const text = start.toString('latin1');
     return FIELD.test(text) || /^(From |\xef\xbb\xbf|\xff\xfe|\s)/.test(text);
   },
-  open: loading(async () => (await import('./attached-message.js')).openSaved),
+  open: lazyOpen(async () => (await import('./attached-message.js')).openSaved),
 };
 
 /** QUIRK: bounces, filters and webmail attach a message as text, or as bytes, under any name. */
 const UNLABELLED_MESSAGE: Format = {
   matches: (_, start) =>
     /^(\xef\xbb\xbf|\r?\n)?(From \S+ |[A-Za-z][\w-]{1,60}:[ \t\r\n])/.test(start.toString('latin1')),
-  open: loading(async () => (await import('./attached-message.js')).openUnlabelled),
+  open: lazyOpen(async () => (await import('./attached-message.js')).openUnlabelled),
 };
 
 /** The first that matches a file opens it. */

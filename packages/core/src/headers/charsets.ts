@@ -188,7 +188,7 @@ export function charsetInHtml(start: Buffer): string | undefined {
 
 /** Whether a label means UTF-16 or UTF-32, in which the bytes of CR and LF are parts of other characters too. */
 export function isWideCharset(label = ''): boolean {
-  return /^(utf-?(16|32)|ucs|unicode(?!-\d-\d-utf-[78])|iso-10646-ucs|cp120[01]$)/i.test(label);
+  return /^(x-)?(utf-?(16|32)|(iso-10646-)?ucs|((cs)?unicode(fffe|feff)?|cp120[01])$)/i.test(label);
 }
 
 /** Whether a label says anything about 8-bit bytes. */

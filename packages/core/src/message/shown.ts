@@ -6,8 +6,8 @@ import { impliedName, isProse, isShownText, type PlacedPart } from '../mime/role
 import { isBlankText, type TextGroup, type TextLeaf } from './main-text.js';
 
 /** As much of a `Part` as decides that. */
-interface Tree<Part> {
-  readonly parts: readonly Part[];
+interface Tree<Node> {
+  readonly parts: readonly Node[];
   readonly type: string;
   readonly name: string | undefined;
   readonly charset: string | undefined;
@@ -26,14 +26,14 @@ function isText(part: Tree<unknown>): boolean {
 }
 
 /** The parts that are not the message's text. */
-export function filesIn<Part extends Tree<Part>>(part: Part): Part[] {
+export function filesIn<Node extends Tree<Node>>(part: Node): Node[] {
   const isMultipart = part.type.startsWith('multipart/');
   if (isMultipart && part.parts.length > 0) return part.parts.flatMap(filesIn);
   return isText(part) || (isMultipart && !part.name) ? [] : [part];
 }
 
 /** The texts that a reader may see. */
-export async function textsIn<Part extends Tree<Part>>(part: Part): Promise<TextGroup<TextLeaf>> {
+export async function textsIn<Node extends Tree<Node>>(part: Node): Promise<TextGroup<TextLeaf>> {
   const { type, charset } = part;
   const group: TextGroup<TextLeaf> = { shows: type === 'multipart/alternative' ? 'alternative' : 'all', children: [] };
   if (type.startsWith('multipart/')) for (const child of part.parts) group.children.push(await textsIn(child));

@@ -68,7 +68,7 @@ async function extensionFor(type: string, start: Buffer): Promise<string | undef
   return (await byContent(start))?.ext;
 }
 
-/** The extension, without a dot, for a nameless part, and its body, whose start that may take a look at. */
+/** The extension, without a dot, for a nameless part. Finding it looks into the body, so read the one that is returned. */
 export async function withExtension(type: string, chunks: Chunks): Promise<{ extension?: string; body: Chunks }> {
   const body = await peek(chunks, SNIFF_LENGTH);
   return { extension: await extensionFor(type, body.bytes.subarray(0, SNIFF_LENGTH)), body };

@@ -1,4 +1,4 @@
-// Header blocks that break no rule. header-reader.ts reads any, and defines what this does.
+// A quick way to read header blocks that break no rule. It must give what header-reader.ts, which reads any, gives.
 
 import { type Content, describeContent } from '../headers/content.js';
 import { MESSAGE_FIELD } from '../headers/field-names.js';

@@ -22,5 +22,5 @@ export function needsNoRepair(window: ByteWindow): boolean {
 
 /** Whether the text starts with an mbox's From line. RFC 5322 §4.5.2 lets a From field have blanks before its colon. */
 export function startsWithFromLine(start: string): boolean {
-  return start.startsWith('From ') && !/^From +:/.test(start);
+  return start.startsWith('From ') && !/^From[ \t]+:/.test(start);
 }

@@ -176,6 +176,23 @@ describe('two posts are not spliced', () => {
   });
 });
 
+describe('a repost of one uuencoded piece does not keep its set from being joined', () => {
+  const [first, second, third] = uuPieces('a.bin', A, 3);
+  const cut = second.slice(0, second.indexOf('\nM') + 100);
+  const altered = second.replace(/\nM.{4}/, '\nM!!!!');
+  for (const [kind, pieces, status] of [
+    ['cut, after the whole one', [first, second, cut, third], 0],
+    ['cut, before it', [first, cut, second, third], 0],
+    ['altered', [first, second, altered, third], 2],
+  ]) {
+    test(kind, async (t) => {
+      const box = new Box(t);
+      assert.deepEqual([(await together(box, pieces)).status, box.files()], [status, { 'a.bin': A }]);
+      assert.deepEqual(new Box(t).run('munpack', ['--dry-run', ...box.putAll(pieces)]).lines, ['a.bin']);
+    });
+  }
+});
+
 test('of two copies of a piece the whole one is kept, and a different one is reported', async (t) => {
   const box = new Box(t);
   const [first, second] = partials(MESSAGE, 2);

@@ -1,6 +1,5 @@
 // Split uuencode and BinHex: articles whose subject or body says which piece they are.
 
-import { host } from '#host';
 import { type Chunks, chunksFrom, drain } from '../../bytes/chunks.js';
 import { chunksOf, readAt, type Stored } from '../../bytes/stored.js';
 import { TempFile } from '../../bytes/temp-file.js';
@@ -14,7 +13,7 @@ import { posterOf } from '../../headers/envelope.js';
 import { uuData } from '../../mime/uuencoded.js';
 import type { Item, Items } from '../format.js';
 import type { CompleteSet, DuplicateVerdict, NewPiece } from '../piece.js';
-import { joinedPieces } from '../piece.js';
+import { compareData, joinedPieces } from '../piece.js';
 import type { Scope } from '../scope.js';
 import { linesWhile, skipLine } from './blocks.js';
 import { type Marker, MarkerFinder } from './markers.js';
@@ -24,21 +23,25 @@ import { descriptionFrom, type PieceLabel } from './piece-labels.js';
 const BETWEEN_PIECES = Buffer.from('(end of piece)\n');
 const TAIL_LENGTH = 32 * 1024;
 
-/** A digest of the lines that could be data, which a new signature or header does not change. */
-async function fingerprint(piece: Chunks): Promise<string> {
-  const hash = host.createHash('sha256');
-  const judge = (line: string): 'more' => {
-    if ((line.length >= 60 && !line.includes(' ')) || (uuLineKind(line) === 'exact' && !line.startsWith('--'))) {
-      hash.update(line);
-    }
+/** The lines that could be data, which a new signature or header does not change. */
+async function* dataIn(piece: Chunks): Chunks {
+  let data = '';
+  const collect = (line: string): 'more' => {
+    if ((line.length >= 60 && !line.includes(' ')) || (uuLineKind(line) === 'exact' && !line.startsWith('--')))
+      data += line;
     return 'more';
   };
-  await drain(linesWhile(await peek(piece, 1), judge));
-  return hash.digest('hex');
+  for await (const _ of linesWhile(await peek(piece, 1), collect)) {
+    yield Buffer.from(data, 'latin1');
+    data = '';
+  }
 }
 
-async function compare(kept: Chunks, fresh: Chunks): Promise<DuplicateVerdict> {
-  return (await fingerprint(kept)) === (await fingerprint(fresh)) ? 'same' : 'other-set';
+async function compare(...copies: [Chunks, Chunks]): Promise<DuplicateVerdict> {
+  const [kept, fresh] = [await peek(dataIn(copies[0]), 1), await peek(dataIn(copies[1]), 1)];
+  // A last piece may have no data at all, which would pass for the start of any other.
+  const verdict = (kept.bytes.length === 0) === (fresh.bytes.length === 0) ? await compareData(kept, fresh) : 'differs';
+  return verdict === 'differs' ? 'other-set' : verdict;
 }
 
 async function* join(set: CompleteSet, scope: Scope): Items {

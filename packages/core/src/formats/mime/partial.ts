@@ -2,7 +2,7 @@
 
 import { type Chunks, chunksFrom } from '../../bytes/chunks.js';
 import { isSpace, trimBytes } from '../../bytes/search.js';
-import { ByteWindow, peek } from '../../bytes/window.js';
+import { peek } from '../../bytes/window.js';
 import { damage } from '../../errors.js';
 import type { Content } from '../../headers/content.js';
 import { decodeRaw } from '../../headers/encoded-words.js';
@@ -12,7 +12,7 @@ import { headerIn } from '../../mime/header-reader.js';
 import type { Entity } from '../../mime/splitter.js';
 import type { Items } from '../format.js';
 import type { CompleteSet, DuplicateVerdict, NewPiece } from '../piece.js';
-import { joinedPieces } from '../piece.js';
+import { compareData, joinedPieces } from '../piece.js';
 import type { Scope } from '../scope.js';
 import { warn } from '../scope.js';
 
@@ -36,15 +36,9 @@ async function* essence(piece: Chunks, hasHeader: boolean): Chunks {
   for await (const chunk of window) yield Buffer.from(chunk.filter((byte) => !isSpace(byte)));
 }
 
-/** Of two copies the first is kept, unless it is only the start of the second. */
-async function compare(copies: Chunks[], isFirst: boolean): Promise<DuplicateVerdict> {
-  const [kept, fresh] = copies.map((piece) => new ByteWindow(essence(piece, isFirst)));
-  while (await fresh.fill(1)) {
-    if (!(await kept.fill(1))) return 'replace';
-    const count = Math.min(kept.bytes.length, fresh.bytes.length);
-    if (!kept.take(count).equals(fresh.take(count))) return 'conflict';
-  }
-  return 'same';
+async function compare(kept: Chunks, fresh: Chunks, isFirst: boolean): Promise<DuplicateVerdict> {
+  const verdict = await compareData(essence(kept, isFirst), essence(fresh, isFirst));
+  return verdict === 'differs' ? 'conflict' : verdict;
 }
 
 function complaintAbout(id: string, number: string | undefined, total: string | undefined): string | undefined {
@@ -72,7 +66,7 @@ export function placeInSet({
       key: '',
       number: Number(number),
       total: total === undefined ? undefined : Number(total),
-      compare: (kept, fresh) => compare([kept, fresh], Number(number) === 1),
+      compare: (kept, fresh) => compare(kept, fresh, Number(number) === 1),
     }
   );
 }

@@ -36,8 +36,8 @@ export interface MimeOptions {
   isWhole: boolean;
   /** Its header, if that has been read already and is regular. */
   header?: HeaderBlock;
-  /** Deals with an item at once, where that needs no waiting. False if the item has to be yielded. */
-  settle(item: Item): boolean;
+  /** Lets the loop deal with an item without a yield. False if it could not, and the item has to be yielded after all. */
+  tryAtOnce(item: Item): boolean;
 }
 
 const messagePart = onDemand(() => import('./message-part.js'));
@@ -82,7 +82,7 @@ class MimeReader {
         const found = this.itemsAt(event);
         if (!found) continue;
         if (!('kind' in found)) yield* found;
-        else if (!this.options.settle(found)) yield found;
+        else if (!this.options.tryAtOnce(found)) yield found;
       }
     } finally {
       this.appleDouble?.close();
@@ -91,7 +91,7 @@ class MimeReader {
 
   private itemsAt(event: SplitEvent): Item | Items | undefined {
     const { kind, entity } = event;
-    if (kind === 'preamble' || kind === 'epilogue') return this.isIdle(event) ? undefined : this.outsideParts(event);
+    if (kind === 'preamble' || kind === 'epilogue') return this.isFiller(event) ? undefined : this.outsideParts(event);
     if (kind === 'end' && entity.isMultipart) return this.appleDouble ? this.endWithAppleHeader(entity) : endOf(entity);
     if (kind !== 'head') return undefined;
     if (!entity.parent) this.begin(entity);
@@ -250,7 +250,7 @@ class MimeReader {
   }
 
   /** Whether a preamble or epilogue is only the sentence, or the line end or two, that most have. */
-  private isIdle({ kind, entity, bytes }: SplitEvent): boolean {
+  private isFiller({ kind, entity, bytes }: SplitEvent): boolean {
     if (kind === 'epilogue') return bytes.length < 8 && bytes.every(isSpace) && this.splitter.endsRegion();
     const isShort = bytes.length < SHORT_PREAMBLE && this.splitter.isDelimiterNext(entity);
     return isShort && entity.content.encoding !== 'base64' && hasNoFiles(bytes, { isWhole: true });

@@ -5,6 +5,7 @@ import { nextLine, trimBytes, trimmedEnd } from '../../bytes/search.js';
 import type { ByteWindow } from '../../bytes/window.js';
 import type { Content } from '../../headers/content.js';
 import { describeContent, fileNameOf, isMessage, isUnencoded } from '../../headers/content.js';
+import { isKnownField } from '../../headers/field-names.js';
 import { rawHeader } from '../../headers/fields.js';
 import { rawParameter } from '../../headers/parameters.js';
 import { isFromLine } from '../../mime/from-line.js';
@@ -37,6 +38,20 @@ const LARGEST_WHOLE = CHUNK_SIZE;
 const LONGEST_START = 8;
 const BLANK_LINES = ['', '\n', '\r\n'].map((line) => Buffer.from(line));
 
+/**
+ * Whether the body may start with the header whose parts a From line can lie in: that of an attached message, or
+ * (QUIRK) the rest of its own, below a stray blank line.
+ */
+export function mayStartWithHeader(content: Content): boolean {
+  return (isMessage(content) || !content.isTyped) && isUnencoded(content);
+}
+
+function innerContent(outer: Content, body: Buffer): Content {
+  return outer.isTyped || isKnownField(body.toString('latin1', 0, 128))
+    ? describeContent(headerIn(body).fields)
+    : outer;
+}
+
 export class MessageEnd {
   /** The blank line after the message. Known once it has been read. */
   trailer: Buffer = EMPTY;
@@ -63,10 +78,8 @@ export class MessageEnd {
   ) {
     this.window = state.input.window;
     this.content = contentOf(header);
-    // Where the whole body is an attached message, its parts are what a From line can lie in.
-    const isWrapper = isMessage(this.content) && isUnencoded(this.content);
-    const inner = isWrapper
-      ? describeContent(headerIn(this.window.bytes.subarray(header.length, header.length + INNER_VIEW)).fields)
+    const inner = mayStartWithHeader(this.content)
+      ? innerContent(this.content, this.window.bytes.subarray(header.length, header.length + INNER_VIEW))
       : this.content;
     const boundary = trimBytes(rawParameter(inner.contentType, 'boundary') ?? '');
     this.multipart = boundary ? new MultipartTracker(boundary) : undefined;

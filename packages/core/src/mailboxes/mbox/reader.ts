@@ -4,7 +4,6 @@ import { CR, EMPTY, Pulled } from '../../bytes/chunks.js';
 import { nextLine } from '../../bytes/search.js';
 import { ByteWindow } from '../../bytes/window.js';
 import { damage } from '../../errors.js';
-import { isMessage } from '../../headers/content.js';
 import { isKnownField } from '../../headers/field-names.js';
 import { contentOf } from '../../mime/regular-header.js';
 import { viewHeader } from '../header-view.js';
@@ -12,7 +11,7 @@ import type { Mailbox, MailboxInput, MailboxMessage } from '../mailbox.js';
 import { StreamedMessage } from '../streamed-message.js';
 import { unquoteFrom } from './from-quoting.js';
 import type { MboxState } from './message-end.js';
-import { INNER_VIEW, MessageEnd } from './message-end.js';
+import { INNER_VIEW, MessageEnd, mayStartWithHeader } from './message-end.js';
 import { SEPARATOR_VIEW } from './separator.js';
 
 /** How much of an input without a first From line is searched before its first message is given out. */
@@ -41,7 +40,7 @@ async function* messages(input: MailboxInput, hasFirstLine: boolean): AsyncGener
     const opening = isBare ? EMPTY : takeSeparator(window);
     const view = await viewHeader(window, location.limits);
     const header = view.contentBlock;
-    if (isMessage(contentOf(header))) await window.fill(header.length + INNER_VIEW);
+    if (mayStartWithHeader(contentOf(header))) await window.fill(header.length + INNER_VIEW);
     const end = new MessageEnd(state, opening, header);
     if (end.statesLength) await end.checkLength();
     lengthsAreExact = end.length?.isExact ?? lengthsAreExact;

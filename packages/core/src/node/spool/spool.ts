@@ -2,6 +2,7 @@ import { closeSync, constants, fstatSync, mkdirSync, openSync, renameSync, rmSyn
 import { chunksOf } from '../../bytes/stored.js';
 import { MpackError } from '../../errors.js';
 import type { AddedPiece, CompleteSet, DuplicateVerdict, NewPiece, PieceStore } from '../../formats/piece.js';
+import { likeliestSet } from '../../formats/piece.js';
 import { distrust, entryAt, removeIfThere, storedFile, syncPath } from '../disk/io.js';
 import { withLock } from '../disk/lock.js';
 import { ownedName, sweep } from '../disk/owner.js';
@@ -164,7 +165,10 @@ export class Spool implements PieceStore {
       const verdict = await compare(piece, set.piecePath(piece.number), content.path);
       if (verdict !== 'other-set') return { set, verdict };
     }
-    const lacking = sets.find((set) => !set.has(piece.number));
+    const lacking = likeliestSet(
+      sets.filter((set) => !set.has(piece.number)),
+      (set) => set.has(1),
+    );
     if (lacking) return { set: lacking };
     const set = this.catalogue.add(piece);
     mkdirSync(set.path, 0o700);
