@@ -2,7 +2,9 @@
 const fs = require('node:fs');
 const { errno } = require('node:os').constants;
 
-const { noLinks, fullAfterBytes, killAtCall, copyAtEachCall, log, peerAddress } = JSON.parse(process.env.FAULT);
+const { noLinks, failsFlush, fullAfterBytes, killAtCall, copyAtEachCall, log, peerAddress } = JSON.parse(
+  process.env.FAULT,
+);
 
 function failure(code, syscall) {
   return Object.assign(new Error(`${code}: ${syscall}`), { code, errno: -errno[code], syscall });
@@ -21,6 +23,8 @@ if (noLinks) {
     throw failure('EPERM', 'link');
   });
 }
+
+if (failsFlush) fs.fdatasync = (_, done) => setImmediate(done, failure('EIO', 'fdatasync'));
 
 // A server on loopback then passes for one on another machine.
 if (peerAddress) require('node:net').Socket.prototype._getpeername = () => ({ address: peerAddress });

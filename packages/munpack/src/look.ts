@@ -1,39 +1,33 @@
 // The modes that write no file.
 import { clearStatus, humanSize, isTerminal, jsonLine, plural, printable, type Session } from '@mpack-mime/cli';
-import {
-  type Input,
-  type InspectedPart,
-  inspect,
-  type MessageInfo,
-  mainTexts,
-  unpack,
-  writeWholeFile,
-} from '@mpack-mime/core';
+import { type Input, type InspectedPart, inspect, mainTexts, unpack, writeWholeFile } from '@mpack-mime/core';
 import type { Flags } from './flags.js';
 import { fileRecord, messageRecord, pieceOptions, readOptions, rethrowForStdout } from './output.js';
 
 const LONGEST_HOLD_MS = 50;
 
 /** As --part takes it. */
-function fullNumber({ number }: MessageInfo, part: string): string {
-  return number ? `${number}:${part}` : part;
+function fullNumber({ messageNumber, part }: InspectedPart): string {
+  return messageNumber ? `${messageNumber}:${part}` : part;
 }
 
-function listLine({ message, part, size, type, name }: InspectedPart): string {
-  const number = fullNumber(message, part);
-  return `${number.padEnd(8)} ${`${size}`.padStart(10)}  ${type.padEnd(26)} ${name ?? '-'}`;
+function listLine(part: InspectedPart): string {
+  const { size, type, name } = part;
+  return `${fullNumber(part).padEnd(8)} ${`${size}`.padStart(10)}  ${type.padEnd(26)} ${name ?? '-'}`;
 }
 
 /** For a person, who knows a message by its date and sender. */
-function mailboxLine({ message, part, size = 0, type, name }: InspectedPart): string {
-  const number = fullNumber(message, part);
+function mailboxLine(part: InspectedPart): string {
+  const { message, size = 0, type, name } = part;
+  const number = fullNumber(part);
   const day = message.date?.toISOString().slice(0, 10) ?? '-';
   const from = (message.from ?? '-').slice(0, 26);
   return `${number.padEnd(8)} ${day.padEnd(10)} ${from.padEnd(26)} ${humanSize(size).padStart(8)}  ${name ?? `(${type})`}`;
 }
 
-function treeLine({ message, part, depth, size, type, name }: InspectedPart): string {
-  const number = fullNumber(message, part);
+function treeLine(part: InspectedPart): string {
+  const { depth, size, type, name } = part;
+  const number = fullNumber(part);
   return '  '.repeat(depth) + [number, type, name, size !== undefined && `(${size} bytes)`].filter(Boolean).join(' ');
 }
 
@@ -63,7 +57,7 @@ async function* listing(inputs: Input[], flags: Flags, session: Session): AsyncG
     const isOnlySource = part.source === onlySource || isOneServerFolder;
     if (!isOnlySource && heading !== part.source) yield `${printable(part.source)}:\n`;
     heading = part.source;
-    const isInMailbox = isForPerson && (!isOnlySource || part.message.number !== undefined);
+    const isInMailbox = isForPerson && (!isOnlySource || part.messageNumber !== undefined);
     yield `${printable((flags.tree ? treeLine : isInMailbox ? mailboxLine : listLine)(part))}\n`;
     total.files += Number(isInMailbox);
     total.bytes += isInMailbox ? (part.size ?? 0) : 0;

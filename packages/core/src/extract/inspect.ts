@@ -11,6 +11,8 @@ import { walk } from './walk.js';
 export interface InspectedPart extends PartInfo {
   /** `text` is unnamed text, `piece` would go to the spool, and `structure` is a multipart or the like. */
   kind: 'file' | 'text' | 'piece' | 'structure';
+  /** The same as `message.number`, without the cost of reading the message's header. */
+  messageNumber?: number;
   /** 0 for a message itself. */
   depth: number;
   /** Decoded. Undefined for a structure. */
@@ -72,6 +74,11 @@ export async function* inspect(
     const isLeftOut = found.isUnwanted || (filesOnly && (found.role === 'text' || found.role === 'structure'));
     const measured = isLeftOut ? undefined : await measure(found, options.sha256);
     if (measured?.size !== undefined && !partFilter.acceptsSize(measured.size)) found.isUnwanted = true;
-    else if (measured) yield Object.assign(describe(found), { kind: found.role, depth: found.scope.depth }, measured);
+    else if (measured)
+      yield Object.assign(
+        describe(found),
+        { kind: found.role, messageNumber: found.message.mail.number, depth: found.scope.depth },
+        measured,
+      );
   }
 }

@@ -56,6 +56,8 @@ export interface ScrubSummary {
 /** Keeps a removed file, and returns where. */
 export type Saver = (file: ScrubbedFile, content: Chunks) => Promise<string>;
 
+/** A line of one character and its line end can stand for 63 zeros. */
+const MOST_UU_GROWTH = 32;
 const findBegin = searcher('begin ', ' ');
 
 /** Why a valid copy cannot be written, if it cannot. */
@@ -129,8 +131,10 @@ export class Scrubber {
 
   /** Nothing in such a message can be large enough to go. Only uuencode that has lost its spaces grows when decoded. */
   private isSmall({ stored }: Frame): boolean {
-    const isWhole = stored instanceof ByteWindow && stored.ended;
-    return isWhole && stored.bytes.length <= this.reading.options.largerThan && findBegin(stored.bytes, 0) < 0;
+    if (!(stored instanceof ByteWindow && stored.ended)) return false;
+    const { largerThan } = this.reading.options;
+    const { length } = stored.bytes;
+    return length * MOST_UU_GROWTH <= largerThan || (length <= largerThan && findBegin(stored.bytes, 0) < 0);
   }
 
   private message(mail: MailboxMessage, { stored, unquote = (raw) => raw }: Frame): Chunks {

@@ -54,3 +54,12 @@ test('a joined file and its folder are synced before the pieces are deleted', (t
     /fsync \d+ \nlink \S+ \.\/a\.bin\n(.*\n)*open \. r\nfsync \d+ \n(.*\n)*rename \S+one@example.org \S+\.done-/,
   );
 });
+
+test('a large copy that fails to reach the disk on the way is said, and leaves nothing', (t) => {
+  const box = new Box(t);
+  const input = box.put('m', mail(`\n${'text\n'.repeat(7_000_000)}`));
+  const { status, stderr } = box.run('mscrub', ['-l', '1M', '-o', 'copy', input], {
+    env: withFault({ failsFlush: true }),
+  });
+  assert.deepEqual([status, stderr, box.names()], [1, 'mscrub: copy: Input/output error\n', []]);
+});

@@ -4,6 +4,7 @@ import {
   closeSync,
   fchmodSync,
   fchownSync,
+  fdatasync,
   fsyncSync,
   futimesSync,
   linkSync,
@@ -73,6 +74,11 @@ export class StagedFile {
     } finally {
       closeSync(fd);
     }
+  }
+
+  /** Brings what has been written so far to the disk, on another thread. Wait for it before `finish` or `discard`. */
+  flush(): Promise<Error | null> {
+    return new Promise((resolve) => fdatasync(this.fd as number, resolve));
   }
 
   finish({ durable, modified, like }: FinishOptions = {}): void {

@@ -60,6 +60,32 @@ export async function writeToDevice(path: string, content: Content, signal?: Abo
   }
 }
 
+const FLUSH_EVERY = 32 * 1024 * 1024;
+
+/** A large file that must be durable goes to the disk while the rest of it is still being made. */
+async function fill(file: StagedFile, content: Content, { durable, signal }: WriteFileOptions): Promise<void> {
+  let flushing: Promise<Error | null> | undefined;
+  // The system reports a failed write to the disk only once, so the last sync would not show it.
+  const check = async (): Promise<void> => {
+    const error = await flushing;
+    if (error) throw error;
+  };
+  try {
+    let due = durable ? FLUSH_EVERY : Number.POSITIVE_INFINITY;
+    for await (const chunk of content) {
+      signal?.throwIfAborted();
+      file.write(chunk);
+      if (file.size < due) continue;
+      await check();
+      flushing = file.flush();
+      due = file.size + FLUSH_EVERY;
+    }
+    await check();
+  } finally {
+    await flushing;
+  }
+}
+
 async function giveName(file: StagedFile, path: string, ifExists: WriteFileOptions['ifExists']): Promise<string> {
   if (ifExists === 'replace') {
     file.replace(path);
@@ -100,10 +126,7 @@ export async function writeWholeFile(
   try {
     const file = staging.create(mode);
     try {
-      for await (const chunk of content) {
-        signal?.throwIfAborted();
-        file.write(chunk);
-      }
+      await fill(file, content, options);
       file.finish({ durable, like });
       const final = await giveName(file, path, ifExists);
       if (durable) syncPath(dirname(path));
