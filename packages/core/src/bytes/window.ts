@@ -103,6 +103,6 @@ export class ByteWindow implements AsyncIterableIterator<Buffer> {
 /** The stream with at least its first `count` bytes in view. */
 export async function peek(chunks: Chunks, count: number): Promise<ByteWindow> {
   const window = chunks instanceof ByteWindow ? chunks : new ByteWindow(chunks);
-  await window.fill(count);
+  if (window.bytes.length < count && !window.ended) await window.fill(count);
   return window;
 }

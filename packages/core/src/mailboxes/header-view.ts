@@ -35,8 +35,13 @@ async function anyHeader(window: ByteWindow, maxHeader: number): Promise<HeaderV
   }
 }
 
-/** Takes nothing from the window. A header past the limit is cut there; reading the message will refuse it. */
-export function viewHeader(window: ByteWindow, { maxHeader }: Limits): HeaderView | Promise<HeaderView> {
+/** Undefined unless the header is regular and all in view, so that there is nothing to wait for. */
+export function regularView(window: ByteWindow, { maxHeader }: Limits): HeaderView | undefined {
   const block = regularHeaderIn(window.bytes, maxHeader);
-  return block ? { block, isRegular: true, contentBlock: block } : anyHeader(window, maxHeader);
+  return block && { block, isRegular: true, contentBlock: block };
+}
+
+/** Takes nothing from the window. A header past the limit is cut there; reading the message will refuse it. */
+export function viewHeader(window: ByteWindow, limits: Limits): HeaderView | Promise<HeaderView> {
+  return regularView(window, limits) ?? anyHeader(window, limits.maxHeader);
 }

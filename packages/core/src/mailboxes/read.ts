@@ -24,6 +24,13 @@ interface ArchiveTally {
   others: number;
 }
 
+/** A file or folder that is still to be read. */
+interface Pending {
+  entry: FolderEntry;
+  /** The folders above it, below the input. Undefined for the input itself. */
+  folder?: readonly string[];
+}
+
 type Messages = AsyncGenerator<MailboxMessage, void>;
 
 const notMail = onDemand(() => import('./not-mail.js'));
@@ -76,34 +83,46 @@ class InputReader {
     private readonly inputName: string | undefined,
   ) {}
 
-  async *member(source: Omit<FolderEntry, 'name'>, path: readonly string[], archive?: ArchiveTally): Messages {
+  /** Folders are a stack and not nested calls, so a message reaches the consumer at the same cost from any depth. */
+  async *read(first: Pending, archive?: ArchiveTally): Messages {
     const { reading } = this;
-    try {
-      reading.options.signal?.throwIfAborted();
-      const opened = await source.open();
-      if ('entries' in opened) return yield* this.folder(opened, path);
+    const pending = [first];
+    for (let next = pending.pop(); next; next = pending.pop()) {
+      const { entry, folder } = next;
+      const path = folder ? [...folder, entry.name] : [];
       try {
-        const location = archive ? locateInArchive(opened, reading, path, archive) : locate(opened, reading, path);
-        location.inputName = this.inputName;
-        const { content } = await detect(opened, location, archive !== undefined);
-        if (!('messages' in content)) return yield* this.other(content, location, archive);
-        for await (const message of content.messages()) {
-          if (archive) archive.messages++;
-          yield message;
-          // Whoever read the message has reported that.
-          if (location.meter.isExceeded) return;
+        reading.options.signal?.throwIfAborted();
+        const opened = await entry.open();
+        if ('entries' in opened) {
+          await this.enter(opened, path, pending);
+          continue;
         }
-      } finally {
-        opened.close();
+        try {
+          const location = archive ? locateInArchive(opened, reading, path, archive) : locate(opened, reading, path);
+          location.inputName = this.inputName;
+          const { content } = await detect(opened, location, archive !== undefined);
+          if (!('messages' in content)) {
+            yield* this.other(content, location, archive);
+            continue;
+          }
+          for await (const message of content.messages()) {
+            if (archive) archive.messages++;
+            yield message;
+            // Whoever read the message has reported that.
+            if (location.meter.isExceeded) break;
+          }
+        } finally {
+          opened.close();
+        }
+      } catch (error) {
+        reading.fail(located(error, entry.label));
       }
-    } catch (error) {
-      reading.fail(located(error, source.label));
     }
   }
 
-  private async *folder(folder: Folder, path: readonly string[]): Messages {
+  private async enter(opened: Folder, folder: readonly string[], pending: Pending[]): Promise<void> {
     this.folders ??= new (await import('./folder.js')).FolderWalk(this.reading, this.outputFolder);
-    for (const entry of this.folders.entriesOf(folder)) yield* this.member(entry, [...path, entry.name]);
+    for (const entry of this.folders.entriesOf(opened).reverse()) pending.push({ entry, folder });
   }
 
   /** An archive, or what is not mail. */
@@ -115,7 +134,8 @@ class InputReader {
     enforce(location.limits, 'maxDepth', archive.depth);
     const { failures, damages } = this.reading;
     for await (const member of files.members()) {
-      if (!isBookkeeping(member.path)) yield* this.member(member, [...location.path, ...member.path], archive);
+      if (!isBookkeeping(member.path))
+        yield* this.read({ entry: member, folder: [...location.path, ...member.path.slice(0, -1)] }, archive);
       if (archive.meter.isExceeded) return;
     }
     if (outer) {
@@ -147,7 +167,7 @@ function folderNameOf(input: Input): string | undefined {
 /** Every message of an input. The job's folder is left out if it lies in the input. */
 export function readMessages(input: Input, reading: Reading, job: Job, isOneOfMany = false): Messages {
   if (isServerUrl(input as Input)) return fromServer(input as string, reading, job);
-  const entry = { label: labelOf(input), open: () => openInput(input, reading.options.signal) };
+  const entry = { name: '', label: labelOf(input), open: () => openInput(input, reading.options.signal) };
   const output = job.isPreview ? undefined : job.folder;
-  return new InputReader(reading, output, isOneOfMany ? folderNameOf(input) : undefined).member(entry, []);
+  return new InputReader(reading, output, isOneOfMany ? folderNameOf(input) : undefined).read({ entry });
 }

@@ -152,11 +152,14 @@ function withTrueType(content: Content, start: string): Content {
   return { ...content, type, label: fileNameOf(content) ? content.label : content.isTyped ? type : OCTET_STREAM };
 }
 
+/** Four characters, which may be UTF-8 in quoted-printable, with which neither base64 nor a known kind of file starts. */
+const STARTS_AS_TEXT = /^(?![A-Za-z0-9+/]{16}|GIF8)(?:[\t-$&-<>-~]|=[C-F]\w(?:=[89AB]\w)+){4}/;
+
 /** A part whose first line is what its header says is believed. Only the others go to `checkLabels`. */
 export function isAsLabelled({ type, encoding }: Content, fields: readonly Field[], bodyStart: string): boolean {
   if (type.startsWith('message/')) return true;
   const isClear = type.startsWith('text/')
-    ? encoding !== 'base64' && /^(?![A-Za-z0-9+/]{16}|GIF8)[\t-$&-<>-~]{4}/.test(bodyStart)
+    ? encoding !== 'base64' && STARTS_AS_TEXT.test(bodyStart)
     : encoding === 'base64' && /^[A-Za-z0-9+/]{60}/.test(bodyStart);
   return isClear && (countOf(fields, 'content-transfer-encoding') < 2 || encodingsIn(fields).length < 2);
 }

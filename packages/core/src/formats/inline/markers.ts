@@ -12,7 +12,7 @@ import { describeContent, fileNameOf, isAttachment, isUnencoded } from '../../he
 import { FIELD, isKnownField } from '../../headers/field-names.js';
 import { rawParameter } from '../../headers/parameters.js';
 import { headerIn } from '../../mime/header-reader.js';
-import { MARKER_STARTS } from './no-files.js';
+import { FIRST_BYTES } from './no-files.js';
 import { labelFromBody, type PieceLabel } from './piece-labels.js';
 
 /** A decision may look this far past the start of its line. */
@@ -116,8 +116,6 @@ export interface FinderOptions {
   findsPgp?: boolean;
 }
 
-const FIRST_BYTES = new Uint8Array(256);
-for (const character of MARKER_STARTS) FIRST_BYTES[character.charCodeAt(0)] = 1;
 const MAY_START =
   /^(begin|=ybegin |\(This file must|:[!-r]{20}|--|content-|mime-version:|section \d|POST V|File: |\[|X-File-Name: )/i;
 

@@ -1,8 +1,9 @@
 // Most text has nothing encoded in it, which the starts of its lines show.
 import type { TextSetting } from '../format.js';
 
-/** The first character of every line in which markers.ts can find something. */
-export const MARKER_STARTS = 'b=(:-CcMsPF[X';
+/** 1 for the first byte of every line in which markers.ts can find something. */
+export const FIRST_BYTES: Uint8Array = new Uint8Array(256);
+for (const character of 'b=(:-CcMsPF[X') FIRST_BYTES[character.charCodeAt(0)] = 1;
 
 // Between them, these match every subject and line in which markers.ts can find something.
 const NUMBERED_SUBJECT = /\d {0,3}[/op-]/i;
@@ -17,7 +18,7 @@ export function hasNoFiles(bytes: Buffer, setting: TextSetting): boolean {
   const text = bytes.toString('latin1');
   const findsMime = setting.isWhole || setting.lacksHeader || setting.startsAsMessage;
   for (let at = 0; at < text.length; at = text.indexOf('\n', at) + 1 || text.length) {
-    if (!MARKER_STARTS.includes(text[at])) continue;
+    if (FIRST_BYTES[bytes[at]] === 0) continue;
     FILE_OR_LABEL.lastIndex = MIME_START.lastIndex = at;
     if (FILE_OR_LABEL.test(text) || (findsMime && MIME_START.test(text))) return false;
   }
