@@ -1,4 +1,4 @@
-;; quoted-printable, sixteen bytes at a time. The loop in quoted-printable.ts defines what it does, and does the rest.
+;; quoted-printable, sixteen bytes at a time. The loop in quoted-printable-decoder.ts defines the result and does the rest.
 (module
   (memory (export "memory") 10 10)
 
