@@ -6,13 +6,14 @@ import { attachedMessage } from '../attached-message.js';
 import type { Items } from '../format.js';
 import { warnAbout } from '../scope.js';
 import { asFile, type Leaf } from './leaf.js';
+import { partialPiece } from './partial.js';
+
 /** A part of a message/ type. `isWhole` says that it is all that its message has. */
 export async function* messagePart(leaf: Leaf, isWhole: boolean): Items {
   const { scope, entity, name, problems } = leaf;
   const body = await peek(leaf.body, 512);
   const { content, fields } = entity;
   if (content.type === 'message/partial') {
-    const { partialPiece } = await import('./partial.js');
     yield* partialPiece(scope, entity, body);
   } else if (name && content.type !== 'message/external-body' && !scope.message.isClassic) {
     return yield asFile({ ...leaf, body });
